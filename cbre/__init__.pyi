@@ -1,0 +1,15 @@
+from .errors import CbreError as CbreError
+from .errors import InputError as InputError
+from .errors import SubjectError as SubjectError
+from .estimation.result import Estimate as Estimate
+from .estimation.traces import Traces as Traces
+from .study.assessment import Assessment as Assessment
+from .study.assessment import assess as assess
+from .study.doi import choose_doi as choose_doi
+from .study.estimating import estimate as estimate
+from .study.measurement import Measurement as Measurement
+from .study.measurement import measure as measure
+from .study.seeding import seed as seed
+from .study.subject import Subject as Subject
+from .study.tracing import load_traces as load_traces
+from .study.tracing import run as run

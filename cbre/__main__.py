@@ -1,0 +1,3 @@
+from cbre.cli.main import main
+
+main()

@@ -1,0 +1,57 @@
+"""The `cbre` command. A subcommand's module is imported only when it is used."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from cbre.errors import CbreError, ExitStatus
+
+# Each command is the function `command` of the module with its name.
+COMMANDS = {
+    "assess": "Trace, seed, measure, estimate and compare: the whole job.",
+    "run": "Run a command under the tracer.",
+    "traces": "Show or export the recorded traces.",
+    "seed": "List seeded faults, or export a faulty version.",
+    "measure": "Measure component reliabilities with seeded faults.",
+    "estimate": "Estimate the program's reliability from its traces.",
+    "doi": "Choose the degree of independence.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"cbre.cli.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except CbreError as error:
+            message, status = f"Error: {error}", error.exit_status
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            message, status = f"Error: {place}{error.strerror or error}", ExitStatus.BAD_INPUT
+        except KeyboardInterrupt:
+            message, status = "Interrupted.", ExitStatus.INTERRUPTED
+        from cbre.report.terminal import printable
+
+        click.echo(printable(message), err=True)
+        ctx.exit(status)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="cbre")
+def main() -> None:
+    """Estimate how reliable a Python program is from the reliabilities of its components."""

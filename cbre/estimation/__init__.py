@@ -1,0 +1,1 @@
+"""The mathematics of reliability: arrays in, numbers out."""

@@ -1,0 +1,93 @@
+"""Plain building blocks for terminal output. Users' text is never read as markup."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as ProgressBars
+from rich.table import Table
+from rich.text import Text
+
+from cbre.progress import Progress
+
+WIDTH = 80
+SECONDS_BETWEEN_LOG_LINES = 15
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that it cannot steer the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = WIDTH
+    return console
+
+
+def _print(content: Text | Table, *, stderr: bool = False) -> None:
+    console = _console(stderr=stderr)
+    with console.capture() as captured:
+        console.print(content)
+    lines = "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
+    console.file.write(lines.encode(console.encoding, "backslashreplace").decode(console.encoding))
+
+
+def say(text: str = "", *, bold: bool = False) -> None:
+    """Print a wrapped paragraph."""
+    _print(Text(printable(text), style="bold" if bold else ""))
+
+
+def verbatim(text: str) -> None:
+    """Print lines that must not be wrapped, such as a diff."""
+    _console().out(printable(text.replace("\r\n", "\n").rstrip("\n")))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Print warnings to standard error."""
+    for warning in warnings:
+        _print(Text.assemble(("Warning: ", "yellow"), printable(warning)), stderr=True)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
+    """Print a table. The leading `text_columns` fold; the others are figures, kept whole."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, header in enumerate(headers):
+        if position < text_columns:
+            grid.add_column(Text(header), overflow="fold")
+        else:
+            grid.add_column(Text(header), justify="right", no_wrap=True)
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    _print(grid)
+
+
+@contextmanager
+def progress_display() -> Iterator[Progress]:
+    """Show progress on standard error: bars on a terminal, else a line now and then."""
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        yield _ProgressLog()
+        return
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    with ProgressBars(*columns, TimeElapsedColumn(), console=console, transient=True) as bars:
+        task = bars.add_task("", total=None)
+        yield lambda stage, done, total: bars.update(
+            task, description=stage, completed=done, total=total or None
+        )
+
+
+class _ProgressLog:
+    def __init__(self) -> None:
+        self._stage = ""
+        self._due = 0.0
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        if stage != self._stage or time.monotonic() >= self._due:
+            self._stage, self._due = stage, time.monotonic() + SECONDS_BETWEEN_LOG_LINES
+            print(f"{stage}: {done}/{total}" if total else stage, file=sys.stderr, flush=True)

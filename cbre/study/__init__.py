@@ -1,0 +1,1 @@
+"""The jobs that join the harness, the fault seeder and the estimator."""
