@@ -1,0 +1,25 @@
+"""The kinds of fault. Each operator carries examples, which the tests run and the docs show."""
+
+from .arguments import swapped_arguments
+from .arithmetic import arithmetic
+from .constants import constant
+from .logic import boolean, comparison, negated_condition
+from .statements import break_continue, deleted_statement, return_value
+
+OPERATORS = (
+    comparison,
+    arithmetic,
+    boolean,
+    constant,
+    negated_condition,
+    return_value,
+    deleted_statement,
+    break_continue,
+    swapped_arguments,
+)
+
+OPERATORS_BY_NODE = {
+    kind: [operator for operator in OPERATORS if kind in operator.nodes]
+    for operator in OPERATORS
+    for kind in operator.nodes
+}
