@@ -1,0 +1,146 @@
+"""From a system and what is known of its parts to an `Estimate`. No traces are involved."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from cbre.components import select
+from cbre.errors import InputError
+from cbre.estimation.arrays import Floats
+from cbre.estimation.binomial import check_confidence, critical_value, score_bounds
+from cbre.estimation.result import ComponentEstimate, Estimate, WhatIf
+from cbre.estimation.system import Part, System
+from cbre.estimation.uncertainty import (
+    combined,
+    component_interval,
+    mean_interval,
+    variance_terms,
+)
+
+FEW_RUNS = 10
+_NAMED_IN_A_WARNING = 3
+
+
+def check_probability(name: str, value: float) -> float:
+    """`value`, if it is a number from 0 to 1."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+        raise InputError(f"{name} is {value!r}, but must lie between 0 and 1")
+    return float(value)
+
+
+def listing(names: Sequence[str]) -> str:
+    """A few of the names, and the count of the rest."""
+    rest = len(names) - _NAMED_IN_A_WARNING
+    return ", ".join(names[:_NAMED_IN_A_WARNING]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def analyse(
+    system: System,
+    parts: Sequence[Part],
+    *,
+    model: str,
+    confidence: float = 0.95,
+    target: float | None = None,
+    what_if: Mapping[str, float] | None = None,
+) -> Estimate:
+    """Estimate `system`, with variance, interval and sensitivity.
+
+    `what_if` maps names or globs to other reliabilities. With a `target`, each component says
+    which reliability it needs for the system to reach it.
+    """
+    z = critical_value(check_confidence(confidence))
+    r = np.array([part.reliability for part in parts], dtype=float)
+    runs = np.array([part.runs or np.inf for part in parts], dtype=float)
+    value, gradient, gains = system.reliability(r), system.gradient(r), system.gains(r)
+    terms = variance_terms(r, runs, gradient)
+    sampling, freedom = system.sampling(r)
+    variance = float(terms.sum()) + sampling
+    needed = _needed(system, r, value + gains, target)
+    components = []
+    for i, part in enumerate(parts):
+        bounds = score_bounds(part.reliability, part.runs, z) if part.runs else None
+        components.append(
+            ComponentEstimate(
+                name=part.name,
+                reliability=part.reliability,
+                origin=part.origin,
+                sensitivity=float(gradient[i]),
+                gain=max(float(gains[i]), 0.0),
+                variance_share=float(terms[i] / variance) if variance else 0.0,
+                doubt=float(gradient[i] * (r[i] - bounds[0])) if bounds else 0.0,
+                runs=part.runs,
+                interval=bounds,
+                needed=needed[i],
+            )
+        )
+    return Estimate(
+        reliability=value,
+        variance=variance,
+        interval=combined(
+            value,
+            component_interval(system, r, runs, gradient, confidence),
+            mean_interval(value, sampling, freedom, confidence),
+        ),
+        confidence=confidence,
+        component_variance=float(terms.sum()),
+        trace_variance=sampling,
+        components=tuple(components),
+        model=model,
+        target=target,
+        what_if=_what_if(system, parts, r, what_if) if what_if else None,
+        assumptions=tuple(_assumptions(components)),
+        warnings=tuple(_warnings(components)),
+    )
+
+
+def _needed(system: System, r: Floats, best: Floats, target: float | None) -> list[float | None]:
+    if target is None:
+        return [None] * len(r)
+    if system.reliability(r) >= check_probability("target", target):
+        return [float(value) for value in r]
+    return [
+        system.needed(r, i, target) if best[i] >= target - 1e-12 else None for i in range(len(r))
+    ]
+
+
+def _what_if(
+    system: System, parts: Sequence[Part], r: Floats, changes: Mapping[str, float]
+) -> WhatIf:
+    names = [part.name for part in parts]
+    chosen = {
+        name: check_probability(f"The what-if reliability of {pattern!r}", value)
+        for pattern, value in sorted(changes.items(), key=lambda change: change[0] in names)
+        for name in ([pattern] if pattern in names else select(names, [pattern]))
+    }
+    now = system.reliability(r)
+    then = system.reliability(np.array([chosen.get(name, r[i]) for i, name in enumerate(names)]))
+    return WhatIf(chosen, then, then - now)
+
+
+def _assumptions(components: Sequence[ComponentEstimate]) -> list[str]:
+    used = [c for c in components if c.sensitivity > 0]
+    notes = []
+    if any(c.origin == "seeded" for c in components):
+        notes.append(
+            "A seeded reliability says what faults like the seeded ones would do, "
+            "not how many faults the code has."
+        )
+    if assumed := [c.name for c in used if c.origin == "assumed"]:
+        notes.append(f"Nothing is known of {listing(assumed)}: assumed never to fail.")
+    if exact := [c.name for c in used if c.origin == "given" and not c.runs]:
+        notes.append(f"No sample size (runs) is given for {listing(exact)}: taken as exact.")
+    return notes
+
+
+def _warnings(components: Sequence[ComponentEstimate]) -> list[str]:
+    thin = [c for c in components if c.runs and c.runs < FEW_RUNS and c.doubt > 0]
+    if not thin:
+        return []
+    worst = max(thin, key=lambda c: c.doubt)
+    assert worst.interval
+    low, high = worst.interval
+    others = f", and {len(thin) - 1:,} more have under {FEW_RUNS} runs" if thin[1:] else ""
+    return [
+        f"{worst.name} rests on a sample of only {worst.runs:g}, so its reliability is "
+        f"{low:.2f}-{high:.2f}{others}. Add runs, or use coarser components."
+    ]
