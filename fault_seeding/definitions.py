@@ -70,9 +70,9 @@ def blocks(statement: ast.stmt) -> list[list[ast.stmt]]:
 def executable_statements(definition: Definition) -> list[ast.stmt]:
     """What a function does when it is called. A stub does nothing."""
     found = [s for s in statements(definition.node.body) if not _is_inert(s)]
-    decorators = {last_name(decorator) for decorator in definition.node.decorator_list}
-    abstract = any(name.startswith("abstract") for name in decorators)
-    if "overload" in decorators or all(_is_placeholder(s, abstract) for s in found):
+    marks = decorators(definition.node)
+    abstract = any(name.startswith("abstract") for name in marks)
+    if "overload" in marks or all(_is_placeholder(s, abstract) for s in found):
         return []
     return found
 
@@ -93,6 +93,10 @@ def parameters(node: FunctionNode | ast.Lambda) -> list[ast.arg]:
     args = node.args
     every = [*args.posonlyargs, *args.args, args.vararg, *args.kwonlyargs, args.kwarg]
     return [parameter for parameter in every if parameter]
+
+
+def decorators(node: ScopeNode) -> set[str]:
+    return {last_name(decorator) for decorator in node.decorator_list}
 
 
 def last_name(node: ast.expr | None) -> str:

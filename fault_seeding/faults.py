@@ -38,9 +38,9 @@ class Fault:
         return self.file == other.file and start <= other_end and other_start <= end
 
 
-def make_fault(function: str, statement: Statement, place: str, operator: str, edit: Edit) -> Fault:
+def make_fault(statement: Statement, place: str, operator: str, edit: Edit) -> Fault:
     """`place` tells the site from all others of the function, without using its position."""
-    source = statement.source
+    function, source = statement.function.name, statement.source
     edit = _kept_apart(source, edit)
     identity = f"{function} {place} {operator} ".encode(errors="backslashreplace")
     line, diff = _diff(source, edit)

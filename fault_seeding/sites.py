@@ -23,12 +23,16 @@ _OPAQUE = ("JoinedStr", "TemplateStr")
 class Statement:
     """A simple statement, or the header of a compound one."""
 
-    source: Source
+    function: Definition
     node: ast.stmt
     parts: list[tuple[ast.AST, ast.AST]]  # What it evaluates, each with its parent.
     span: Span
     is_last: bool  # The function returns right after it.
     declares: bool  # It is the first to assign to some local variable.
+
+    @property
+    def source(self) -> Source:
+        return self.function.source
 
     @property
     def lines(self) -> tuple[int, int]:
@@ -41,6 +45,7 @@ class Site:
     statement: Statement
     node: ast.AST
     parent: ast.AST | None
+    callees: tuple[Definition, ...] = ()  # Where a call may go, for interface faults.
 
 
 def statements_of(definition: Definition) -> Iterator[Statement]:
@@ -57,7 +62,8 @@ def statements_of(definition: Definition) -> Iterator[Statement]:
             end = max([start + 1, *(span[1] for span in spans)])
             start = min([start, *(span[0] for span in spans)])
         assigned = _assigned_names(node)
-        yield Statement(source, node, parts, (start, end), node in last, not assigned <= bound)
+        declares = not assigned <= bound
+        yield Statement(definition, node, parts, (start, end), node in last, declares)
         bound |= assigned
 
 

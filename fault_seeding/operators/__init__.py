@@ -3,6 +3,7 @@
 from .arguments import swapped_arguments
 from .arithmetic import arithmetic
 from .constants import constant
+from .interfaces import lost_argument, lost_result, skipped_call, wrong_argument, wrong_result
 from .logic import boolean, comparison, negated_condition
 from .statements import break_continue, deleted_statement, return_value
 
@@ -16,6 +17,15 @@ OPERATORS = (
     deleted_statement,
     break_continue,
     swapped_arguments,
+)
+
+INTERFACE_OPERATORS = (
+    swapped_arguments,
+    lost_argument,
+    wrong_argument,
+    lost_result,
+    wrong_result,
+    skipped_call,
 )
 
 OPERATORS_BY_NODE = {
