@@ -133,7 +133,7 @@ class Section:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             quoted = isinstance(value, str) and re.fullmatch(r"[-+\d.e]+", value)
             raise self._wrong(key, "be a number, without quotes" if quoted else "be a number")
-        if not abs(value) <= sys.float_info.max:
+        if not abs(self.data[key]) <= sys.float_info.max:
             raise self._wrong(key, ANY.demand)
         if float(value) not in within:
             raise self._wrong(key, within.demand)
@@ -167,14 +167,18 @@ class Section:
 
     def section(self, key: Key, *, optional: bool = False) -> "Section":
         """A nested table. An optional one that is absent is empty."""
-        value = self.data[key] if key in self else self._absent(key, {} if optional else _REQUIRED)
+        value: object = (
+            self.data[key] if key in self else self._absent(key, {} if optional else _REQUIRED)
+        )
         if not isinstance(value, Mapping):
             raise self._wrong(key, "be a table")
         return self._child(key, {str(name): item for name, item in value.items()})
 
     def array(self, key: Key, *, optional: bool = False) -> "Section":
         """A nested array, as a section whose keys are 0, 1, 2 and so on."""
-        value = self.data[key] if key in self else self._absent(key, [] if optional else _REQUIRED)
+        value: object = (
+            self.data[key] if key in self else self._absent(key, [] if optional else _REQUIRED)
+        )
         if not isinstance(value, list | tuple):
             raise self._wrong(key, "be an array")
         return self._child(key, dict(enumerate(value)))

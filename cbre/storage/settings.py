@@ -1,6 +1,7 @@
 """Settings from `cbre.toml` and from `[tool.cbre]` in `pyproject.toml`."""
 
 import math
+import os
 import shlex
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -20,8 +21,13 @@ def _command(section: Section, key: str) -> list[str]:
         words = section.array(key)
         return ["" if words.data[index] == "" else words.text(index) for index in words]
     line: str = section.text(key)
+    lexer = shlex.shlex(line, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.whitespace += "\N{NO-BREAK SPACE}"  # A command copied from a web page has them.
+    if os.name == "nt":
+        lexer.escape = ""  # Backslashes belong to paths there.
     try:
-        return shlex.split(line)
+        return list(lexer)
     except ValueError as error:
         raise section.error(key, f"cannot be split into words: {str(error).lower()}") from None
 
@@ -79,6 +85,7 @@ KEYS: Mapping[str, Callable[[Section, str], Any]] = {
     "timeout": _positive,
     "memory": _count,
     "scheduler": Section.text,
+    "fresh": Section.flag,
     "doi": _doi,
     "reliabilities": Section.text,
     "fail_under": Section.probability,

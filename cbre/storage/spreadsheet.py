@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cbre.errors import InputError
@@ -17,7 +18,7 @@ from cbre.storage.files import FilePath, replacing
 from cbre.storage.plain import plain
 from cbre.storage.tables import numerals
 from cbre.storage.tables.escapes import to_csv_cell, to_xlsx_cell
-from cbre.storage.tables.grid import Cell, Column, Nested
+from cbre.storage.tables.grid import Cell, Column, Nested, as_cell
 from cbre.storage.tables.workbook import MAX_SHEET_ROWS, import_openpyxl
 
 SUFFIXES = (".csv", ".tsv", ".json", ".xlsx")
@@ -57,13 +58,19 @@ def _flat(cell: Cell) -> Cell:
 
 def _json(frame: pd.DataFrame) -> bytes:
     headings = [str(heading) for heading in frame.columns]
-    cells = frame.astype(object).where(frame.notna(), None)
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     lines = [
-        encode(dict(zip(headings, map(plain, row), strict=True)))
-        for row in cells.itertuples(index=False, name=None)
+        encode(dict(zip(headings, map(_json_value, row), strict=True)))
+        for row in frame.itertuples(index=False, name=None)
     ]
     return ("[\n" + ",\n".join(lines) + "\n]\n").encode(errors="backslashreplace")
+
+
+def _json_value(value: object) -> Any:
+    if isinstance(value, str | bool | np.bool_):
+        return plain(value)
+    cell = as_cell(value)
+    return None if cell == "" else plain(cell.value if isinstance(cell, Nested) else cell)
 
 
 def _delimited(frame: pd.DataFrame, name: str, separator: str) -> bytes:

@@ -33,10 +33,12 @@ def read_delimited(text: str, name: str, layouts: Sequence[Layout]) -> Grid:
     if len(header.headings) > MAX_COLUMNS:
         raise InputError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
     body = text[start:]
-    positions = sorted({0, *header.positions.values()})
+    if len(header.headings) == 1 and (name.lower().endswith(".tsv") or "," in body):
+        separator = "\t"  # With one column there is nothing to separate: `3,5` is one number.
+    positions = sorted({*header.context, *header.positions.values()})
     found = _read_regular(body, separator, header, positions)
     if found is None:
-        rows = list(_read_ragged(body, separator, header, name, number))
+        rows = list(_read_ragged(body, separator, header, positions, name, number))
         found = {at: Column.of([row[at] for row in rows]) for at in positions}
     columns = {column: found[at].map(from_csv_cell) for column, at in header.positions.items()}
     return Grid(
@@ -45,7 +47,7 @@ def read_delimited(text: str, name: str, layouts: Sequence[Layout]) -> Grid:
         columns,
         label=lambda row: f"row {number + 1 + row}",
         decimal_point=separator == ",",
-        margin=found[0],
+        context=[found[at].map(str.strip) for at in header.context],
     )
 
 
@@ -99,7 +101,7 @@ def _read_regular(
         ).iloc[1:]
     except pd.errors.ParserError:
         return None
-    if any((frame[at] != "").any() for at in range(_named_width(header), width)):
+    if any((frame[at] != "").any() for at in range(header.named[-1] + 1, width)):
         return None
     factorized = {at: pd.factorize(frame[at].to_numpy()) for at in positions}
     return {
@@ -108,16 +110,11 @@ def _read_regular(
     }
 
 
-def _named_width(header: Header) -> int:
-    return max(at for at, heading in enumerate(header.headings) if heading) + 1
-
-
 def _read_ragged(
-    body: str, separator: str, header: Header, name: str, header_row: int
+    body: str, separator: str, header: Header, positions: Sequence[int], name: str, header_row: int
 ) -> Iterator[dict[int, str]]:
     """The cells of each row by position, with a check of whatever stands beyond the header."""
-    width = _named_width(header)
-    positions = {0, *header.positions.values()}
+    width = header.named[-1] + 1
     open_ended = separator == "," and header.positions.get(header.layout.listing or "") == width - 1
     # The reader ends an unclosed quote in silence, so a last row shows whether one swallowed it.
     lines = io.StringIO(body + "\n\0", newline="")

@@ -85,5 +85,5 @@ class Grid:
     """What the user calls a row, such as `row 4`."""
     decimal_point: bool = True
     """Whether the format implies that `1.234` is less than 2, if no other number tells."""
-    margin: Column | None = None
-    """The leftmost column of a sheet, where a row of totals has its label."""
+    context: Sequence[Column] = ()
+    """The columns of `header.context`, for a sheet: only that has rows which are not data."""

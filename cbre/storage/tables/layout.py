@@ -28,6 +28,11 @@ class Layout:
     listing: str | None = None
     """A column of comma-separated items, which need no quotes when the column comes last."""
 
+    @property
+    def is_single(self) -> bool:
+        """Whether one cell makes a row, so that a row which lacks it could pass for empty."""
+        return len(self.required) == 1
+
 
 @dataclass(frozen=True)
 class Header:
@@ -37,6 +42,16 @@ class Header:
     headings: Sequence[str]
     positions: Mapping[str, int]
     """Where each column of the layout stands, if it is present."""
+
+    @property
+    def named(self) -> list[int]:
+        """The positions that have a heading."""
+        return [at for at, heading in enumerate(self.headings) if heading]
+
+    @property
+    def context(self) -> list[int]:
+        """The positions that tell data from other rows. A total has its label in the first."""
+        return self.named if self.layout.is_single else self.named[:1]
 
     def in_percent(self, column: str) -> bool:
         return "%" in self.headings[self.positions[column]]

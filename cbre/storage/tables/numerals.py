@@ -82,7 +82,8 @@ def _implied_mark(digits: str, written: str, kind: Kind, decimal_point: bool) ->
         return "."
     if kind == "integer" and not digits.endswith("000"):
         return "," if written == "." else "."
+    decimal = digits.partition(written)[0] if kind == "integer" else f"{digits}0"
     raise NumeralError(
         f"which is ambiguous. Write {digits.replace(written, '')} if the {written!r} separates "
-        f"thousands, or {digits}0 if it is the decimal mark."
+        f"thousands, or {decimal} if it is the decimal mark."
     )

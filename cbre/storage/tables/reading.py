@@ -58,7 +58,10 @@ def read_table(
         raise InputError(f"{grid.name} has a header, but no rows")
     table = Table(grid, rows)
     if _ends_with_totals(grid, rows):
-        raise table.error(len(table) - 1, "this is a row of totals, not of data. Remove it.")
+        raise table.error(
+            len(table) - 1,
+            "this looks like a row of totals. Remove it, or move it up if it is data.",
+        )
     return table
 
 
@@ -79,9 +82,12 @@ def _read_file(path: FilePath, layouts: Sequence[Layout], title: str) -> Grid:
 
 def _data_rows(grid: Grid) -> NDArray[np.intp]:
     """All rows but the empty ones, and the repeated headers that joining files leaves."""
-    empty = [column.where(partial(operator.eq, "")) for column in grid.columns.values()]
-    unwanted = np.logical_and.reduce(empty)
-    if grid.margin is not None:
+    single = grid.header.layout.is_single
+    columns = [*grid.columns.values(), *(grid.context if single else ())]
+    if single and not grid.context:
+        return np.arange(len(columns[0].codes))
+    unwanted = np.logical_and.reduce([column.where(partial(operator.eq, "")) for column in columns])
+    if grid.context:
         headings = {name: grid.header.headings[at] for name, at in grid.header.positions.items()}
         repeats = [
             grid.columns[name].where({heading, "\ufeff" + heading}.__contains__)
@@ -93,9 +99,9 @@ def _data_rows(grid: Grid) -> NDArray[np.intp]:
 
 def _ends_with_totals(grid: Grid, rows: NDArray[np.intp]) -> bool:
     """Whether the last row is labelled as a total, names nothing else, and sums a column."""
-    if grid.margin is None or len(rows) < 3:
+    if not grid.context or len(rows) < 3:
         return False
-    label = grid.margin.cells[grid.margin.codes[rows[-1]]]
+    label = grid.context[0].cells[grid.context[0].codes[rows[-1]]]
     if not _TOTAL.fullmatch(str(label)):
         return False
     table, numeric = Table(grid, rows), grid.header.layout.numeric

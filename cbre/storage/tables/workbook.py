@@ -117,11 +117,13 @@ def _read_sheet(
     sheet: Any, header: Header, header_row: int, name: str
 ) -> tuple[Grid, set[tuple[int, int]]]:
     """The cells, and the row and position of those that are stored but have no value."""
-    left = next(at for at, heading in enumerate(header.headings) if heading)
     values: dict[str, list[Any]] = {column: [] for column in header.positions}
-    margin, blanks = [], set()
-    for number, row in _rows(sheet, header_row + 1, max(header.positions.values()) + 1, name):
-        margin.append(row[left].value)
+    context: dict[int, list[Any]] = {at: [] for at in header.context}
+    blanks = set()
+    width = max(*context, *header.positions.values()) + 1
+    for number, row in _rows(sheet, header_row + 1, width, name):
+        for at, cells in context.items():
+            cells.append(row[at].value)
         for column, at in header.positions.items():
             cell = row[at]
             value = cell.value
@@ -138,7 +140,7 @@ def _read_sheet(
         {column: Column.of(cells).map(from_xlsx_cell) for column, cells in values.items()},
         label=lambda row: f"row {header_row + 1 + row}",
         decimal_point=False,
-        margin=Column.of(margin),
+        context=[Column.of(cells) for cells in context.values()],
     )
     return grid, blanks
 

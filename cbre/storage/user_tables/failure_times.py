@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from cbre.storage.checks import NOT_NEGATIVE, shown
@@ -27,7 +29,7 @@ class FailureTimes:
     times: tuple[float, ...]
     """The time since the start."""
     severities: tuple[str, ...] | None
-    """Labels as written, `""` where a row has none; None if the table has no such column."""
+    """Labels in lower case, `""` where a row has none; None if the table has no such column."""
     places: tuple[str, ...]
 
 
@@ -36,14 +38,7 @@ def read_failure_times(source: TableSource | Sequence[float]) -> FailureTimes:
 
     A table without rows is valid: nothing has failed yet.
     """
-    rows = source.tolist() if isinstance(source, np.ndarray) else source
-    bare = isinstance(rows, list | tuple) and all(np.isscalar(row) for row in rows)
-    table = read_table(
-        {"interval": rows} if bare else rows,  # type: ignore[arg-type]
-        _LAYOUTS,
-        name="failure times",
-        may_be_empty=True,
-    )
+    table = read_table(_with_heading(source), _LAYOUTS, name="failure times", may_be_empty=True)
     if "time" in table:
         times = table.number("time", within=NOT_NEGATIVE)
         intervals = np.diff(times, prepend=0)
@@ -59,12 +54,21 @@ def read_failure_times(source: TableSource | Sequence[float]) -> FailureTimes:
             _check_agreement(table, intervals, times)
         else:
             times = np.cumsum(intervals)
+    severities = tuple(label.strip().lower() for label in table.text("severity", optional=True))
     return FailureTimes(
         tuple(intervals.tolist()),
         tuple(times.tolist()),
-        tuple(table.text("severity", optional=True)) if "severity" in table else None,
+        severities if "severity" in table else None,
         tuple(table.place(row) for row in range(len(table))),
     )
+
+
+def _with_heading(source: Any) -> Any:
+    if isinstance(source, pd.Series):
+        return source.to_frame("interval" if source.name is None else source.name)
+    if isinstance(source, list | tuple | np.ndarray) and all(map(np.isscalar, source)):
+        return {"interval": source}
+    return source
 
 
 def _check_agreement(

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from cbre.errors import InputError
 from cbre.estimation.traces import Traces
 from cbre.storage.checks import NOT_NEGATIVE, not_among, shown
 from cbre.storage.tables import Layout, Table, TableSource, read_table
@@ -58,6 +59,8 @@ def _read_long(table: Table) -> Traces:
     named = columns != (names.index("") if "" in names else -1)
     for row in np.flatnonzero(np.where(named, counts < 0, counts > 0))[:1]:
         raise table.error(row, f"{'count' if named[row] else 'component'} is empty")
+    if counts.sum(dtype=float) > 2**62:
+        raise InputError(f"{table.name}: the counts add up to more than the limit of 2^62")
     entries = counts[named], (rows[named], columns[named])
     matrix = sparse.csr_array(entries, shape=(len(runs), len(names)))
     outcomes = _outcomes(table, rows, runs)
