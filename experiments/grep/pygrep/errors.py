@@ -1,0 +1,2 @@
+class GrepError(Exception):
+    """The options or the pattern are wrong."""
