@@ -118,6 +118,7 @@ HEAD = "component,reliability\n"
     [
         ("", "r.csv is empty"),
         (HEAD, "r.csv has a header, but no rows"),
+        ("a,0.9\nb,1", "has no header that fits. It needs the columns component, reliability"),
         ("component,reliabilty\na,1", "Should 'reliabilty' be 'reliability'?"),
         (HEAD + "a,1\n\nb,1.2", "r.csv, row 4: reliability is 1.2, but must lie between 0 and 1"),
         ("Title\n\n" + HEAD + '"a\nb",1\nc,x', "row 5: reliability is 'x', but must be a number"),
@@ -203,6 +204,8 @@ def test_other_limits(saved):
         read(saved("component,reliability" + ",x" * 999))
     with pytest.raises(InputError, match="limit of 100 levels"):
         read(saved("[" * 100_000, "r.json"))
+    with pytest.raises(InputError, match="more lines than the limit of 50,000,000"):
+        read(saved(CLEAN + "\n" * 50_000_000))
     assert read(saved("title\n" * 99 + CLEAN)) == EXPECTED
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
-import numpy as np
 import pandas as pd
 
 from cbre.errors import InputError
@@ -23,6 +22,8 @@ from cbre.storage.tables.layout import (
     no_header,
 )
 
+MAX_LINES = 50_000_000
+
 _SEPARATORS = ",;\t|"
 _HEAD = 100_000
 """The number of characters in which the header is sought."""
@@ -33,13 +34,19 @@ def read_delimited(text: str, name: str, layouts: Sequence[Layout]) -> Grid:
     if len(header.headings) > MAX_COLUMNS:
         raise InputError(f"{name} has more columns than the limit of {MAX_COLUMNS:,}")
     body = text[start:]
+    lines = max(body.count("\n"), body.count("\r") if "\r" in body else 0)
+    if lines > MAX_LINES:
+        raise InputError(f"{name} has more lines than the limit of {MAX_LINES:,}")
     if len(header.headings) == 1 and (name.lower().endswith(".tsv") or "," in body):
         separator = "\t"  # With one column there is nothing to separate: `3,5` is one number.
     positions = sorted({*header.context, *header.positions.values()})
-    found = _read_regular(body, separator, header, positions)
+    found = _read_regular(body, lines, separator, header, positions)
     if found is None:
-        rows = list(_read_ragged(body, separator, header, positions, name, number))
-        found = {at: Column.of([row[at] for row in rows]) for at in positions}
+        cells: dict[int, list[str]] = {at: [] for at in positions}
+        for row in _read_ragged(body, separator, header, name, number):
+            for at, column in cells.items():
+                column.append(row[at] if at < len(row) else "")
+        found = {at: Column.of(column) for at, column in cells.items()}
     columns = {column: found[at].map(from_csv_cell) for column, at in header.positions.items()}
     return Grid(
         name,
@@ -78,13 +85,13 @@ def _find_header(text: str, name: str, layouts: Sequence[Layout]) -> tuple[Heade
 
 
 def _read_regular(
-    body: str, separator: str, header: Header, positions: Sequence[int]
+    body: str, lines: int, separator: str, header: Header, positions: Sequence[int]
 ) -> dict[int, Column] | None:
     """The columns, read by pandas, unless some row needs a closer look."""
     width = len(header.headings)
-    if not separator.isascii() or separator == " " or body.count("\r") != body.count("\r\n"):
+    if not separator.isascii() or separator == " " or re.search(r"\r(?!\n)", body):
         return None  # pandas mistakes the field after a lone carriage return.
-    if width * body.count("\n") > 2 * len(body) + _HEAD:
+    if width * lines > 2 * len(body) + _HEAD:
         return None  # pandas would fill many short rows out to a wide header.
     # A first row of the header's width makes pandas refuse longer rows instead of cutting them.
     data = (separator.join("x" * width) + "\n" + body).encode()
@@ -104,16 +111,13 @@ def _read_regular(
     if any((frame[at] != "").any() for at in range(header.named[-1] + 1, width)):
         return None
     factorized = {at: pd.factorize(frame[at].to_numpy()) for at in positions}
-    return {
-        at: Column(codes.astype(np.intp, copy=False), cells.tolist())
-        for at, (codes, cells) in factorized.items()
-    }
+    return {at: Column(codes, cells.tolist()) for at, (codes, cells) in factorized.items()}
 
 
 def _read_ragged(
-    body: str, separator: str, header: Header, positions: Sequence[int], name: str, header_row: int
-) -> Iterator[dict[int, str]]:
-    """The cells of each row by position, with a check of whatever stands beyond the header."""
+    body: str, separator: str, header: Header, name: str, header_row: int
+) -> Iterator[list[str]]:
+    """Each row, after a check of whatever stands beyond the header."""
     width = header.named[-1] + 1
     open_ended = separator == "," and header.positions.get(header.layout.listing or "") == width - 1
     # The reader ends an unclosed quote in silence, so a last row shows whether one swallowed it.
@@ -134,7 +138,7 @@ def _read_ragged(
                         f"{name}, row {number}: {shown(cell)} stands beyond the last column. "
                         f"A value that contains {separator!r} needs double quotes around it."
                     )
-            yield {at: row[at] if at < len(row) else "" for at in positions}
+            yield row
 
 
 @contextmanager

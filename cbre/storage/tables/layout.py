@@ -115,7 +115,7 @@ def no_header(name: str, rows: Iterable[Sequence[object]], layouts: Sequence[Lay
         for column in missing
         for near in get_close_matches(column, spare, n=1)
     ]
+    lacking = f"column {' or '.join(map(repr, missing))}" if found else "header that fits"
     return InputError(
-        f"{name} has no column {' or '.join(map(repr, missing))}. Its header needs the columns "
-        f"{needs}. Found: {has}.{''.join(hints)}"
+        f"{name} has no {lacking}. It needs the columns {needs}. Found: {has}.{''.join(hints)}"
     )
