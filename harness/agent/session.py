@@ -15,6 +15,12 @@ class Session:
     """True if nobody reads the runner's report. The driver then runs serially, never stops at a
     failure, and skips whatever only serves the report, such as formatting tracebacks."""
 
+    def start(self, runner: str) -> None:
+        """A runner starts, before it imports anything: `pytest`, `unittest` or `function`."""
+
+    def delegate(self) -> None:
+        """The runs will happen in worker processes, so nothing else is called in this one."""
+
     def choose(self, runs: Sequence[str]) -> Sequence[int] | None:
         """Called once, when everything is imported and collected, with the ids of all runs.
 

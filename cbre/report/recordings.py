@@ -1,0 +1,24 @@
+"""The line that ends a recording. The terminal library is loaded only if there are warnings."""
+
+import sys
+
+from cbre.report.words import count
+from cbre.study.tracing import Recorded
+
+
+def summary(recorded: Recorded) -> str:
+    if recorded.data is None:
+        return "No traces were stored."
+    others = [f"{n:,} {outcome}" for outcome, n in recorded.outcomes.items() if outcome != "passed"]
+    runs = count(recorded.runs, "run") + (f" ({', '.join(sorted(others))})" if others else "")
+    functions = f"{recorded.executed:,} of {count(recorded.functions, 'function')}"
+    return f"Stored {runs} in {recorded.data}: {functions} executed."
+
+
+def print_recorded(recorded: Recorded) -> None:
+    """Print to standard error, since standard output is the subject's."""
+    if recorded.warnings:
+        from cbre.report import terminal
+
+        terminal.warn(recorded.warnings)
+    print(summary(recorded), file=sys.stderr)

@@ -1,0 +1,155 @@
+"""The SQLite file that holds traces and verdicts. `docs/data-file.md` describes it."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from cbre.errors import InputError
+
+DEFAULT_PATH = ".cbre/cbre.db"
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"CBRE")
+SECONDS_TO_WAIT_FOR_LOCK = 30.0
+
+_OWN_FOLDER = ".cbre"
+_CAUSES = {
+    sqlite3.SQLITE_NOTADB: "is corrupt, or is no cbre data file. Use another --data, or delete it",
+    sqlite3.SQLITE_CORRUPT: "is corrupt. Delete it and record again, or use another --data",
+    sqlite3.SQLITE_BUSY: "is locked by another process. Wait for that, or use another --data",
+    sqlite3.SQLITE_FULL: "cannot grow, because the disk is full. It is unchanged",
+    sqlite3.SQLITE_READONLY: "cannot be written to. Check its permissions, or use another --data",
+    sqlite3.SQLITE_CANTOPEN: "cannot be opened. Check the path and its permissions",
+}
+
+
+class DataFile:
+    """An open data file. With `create`, one that does not exist is made."""
+
+    def __init__(
+        self, path: str | os.PathLike[str] = DEFAULT_PATH, *, create: bool = False
+    ) -> None:
+        self.path = Path(path)
+        if self.path.is_dir():
+            raise InputError(f"The data file {self.path} is a folder. Name a file with --data.")
+        if create:
+            self._make_folder()
+        elif not self.path.exists():
+            raise InputError(
+                f"There is no data file {self.path}. Record traces first: cbre run -- COMMAND"
+            )
+        with self._explained():
+            self._connection = sqlite3.connect(
+                self.path.absolute(), timeout=SECONDS_TO_WAIT_FOR_LOCK, isolation_level=None
+            )
+        try:
+            self._prepare(create)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @property
+    def cache_folder(self) -> Path | None:
+        """Where derived files may be kept: only in a folder that is ours."""
+        return self.path.parent / "cache" if self.path.parent.name == _OWN_FOLDER else None
+
+    @contextmanager
+    def transaction(self, *, write: bool = True) -> Iterator[sqlite3.Connection]:
+        """All of it happens, or none. Within another transaction, it is part of that one."""
+        connection = self._connection
+        if connection.in_transaction:
+            yield connection
+            return
+        with self._explained():
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            try:
+                yield connection
+                connection.commit()
+            finally:
+                connection.rollback()
+
+    def corrupt(self, detail: object) -> InputError:
+        """The error for content that SQLite accepts, but that we cannot have written."""
+        return InputError(
+            f"The data file {self.path} {_CAUSES[sqlite3.SQLITE_CORRUPT]} ({detail})."
+        )
+
+    def _make_folder(self) -> None:
+        folder = self.path.parent
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            if folder.name == _OWN_FOLDER and not (folder / ".gitignore").exists():
+                (folder / ".gitignore").write_text("*\n")
+        except OSError as error:
+            raise InputError(
+                f"Cannot create the data file {self.path}: {error.strerror}."
+            ) from None
+
+    def _prepare(self, create: bool) -> None:
+        with self._explained():
+            self._connection.execute("PRAGMA foreign_keys = ON")
+        with self.transaction(write=False) as db:
+            blank = self._check(db)
+        if blank and not create:
+            raise InputError(
+                f"The data file {self.path} is empty. Record traces: cbre run -- COMMAND"
+            )
+        if blank:
+            with self.transaction() as db:
+                if self._check(db):  # Unless another process came first.
+                    _create_schema(db)
+
+    def _check(self, db: sqlite3.Connection) -> bool:
+        """Refuse a file that is not ours to use. Returns whether it is blank."""
+        [application] = db.execute("PRAGMA application_id").fetchone()
+        [version] = db.execute("PRAGMA user_version").fetchone()
+        tables = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
+        # SQLite takes a file of one byte for a new database.
+        if not (application or version or tables or self.path.stat().st_size == 1):
+            return True
+        if application != APPLICATION_ID:
+            hint = " Read it with: cbre import-coverage" if "coverage_schema" in tables else ""
+            raise InputError(f"{self.path} is not a cbre data file, and is left as it is.{hint}")
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"The data file {self.path} has format {version}, from a newer cbre; this one "
+                f"reads format {FORMAT_VERSION}. Upgrade cbre, or use another --data."
+            )
+        if version != FORMAT_VERSION:
+            raise self.corrupt(f"there is no format {version}")
+        return False
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.ProgrammingError:
+            raise
+        except sqlite3.Error as error:
+            primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            cause = _CAUSES.get(primary_code, f"cannot be used: {error}")
+            raise InputError(f"The data file {self.path} {cause}.") from error
+
+
+def _create_schema(db: sqlite3.Connection) -> None:
+    """`executescript` would commit first, and so could leave half a schema."""
+    for script in sorted(Path(__file__).with_name("schema").glob("*.sql")):
+        statement = ""
+        for line in script.read_text(encoding="utf-8").splitlines(keepends=True):
+            statement += line
+            if sqlite3.complete_statement(statement):
+                db.execute(statement)
+                statement = ""
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

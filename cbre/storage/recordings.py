@@ -1,0 +1,257 @@
+"""Recordings in the data file (`schema/traces.sql`). Saving one needs no numpy."""
+
+import json
+import sqlite3
+import sys
+import zlib
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from cbre._parts import harness
+from cbre.components import Grouping
+from cbre.errors import InputError
+from cbre.storage.datafile import DataFile
+
+if TYPE_CHECKING:
+    from cbre.estimation.traces import Traces
+
+USER_SLOT, CAMPAIGN_SLOT = "run", "campaign"
+
+_KINDS_OF_TEST = ("pytest", "unittest")
+
+
+def save_recording(
+    file: DataFile, recording: harness.Recording, *, slot: str = USER_SLOT, append: bool = False
+) -> int:
+    """Store a recording in place of the slot's others, or with `append` beside them.
+
+    A test that is stored already is replaced, and the number of such tests returned. Any other
+    run whose id is taken gets a number.
+    """
+    with file.transaction() as db:
+        if append:
+            check_same_source(file, recording.sources, slot)
+        else:
+            db.execute("DELETE FROM recordings WHERE slot = ?", (slot,))
+        ids = [run.id for run in recording.runs]
+        replaced = _delete_tests(db, slot, ids) if recording.kind in _KINDS_OF_TEST else 0
+        taken = db.execute(
+            "SELECT name FROM runs JOIN recordings r ON r.id = recording WHERE slot = ?", (slot,)
+        )
+        _insert(db, slot, recording, harness.distinct_ids(ids, (name for (name,) in taken)))
+    return replaced
+
+
+def check_same_source(file: DataFile, sources: Mapping[str, str], slot: str = USER_SLOT) -> None:
+    """Traces of different source must not be mixed."""
+    if changed := _changed(source_hashes(file, slot), sources):
+        more = f" and {len(changed) - 1:,} more" if len(changed) > 1 else ""
+        raise InputError(
+            f"Cannot add these traces to the others: the source differs in {changed[0]}{more}. "
+            "Record all of them on the same source."
+        )
+
+
+def source_hashes(file: DataFile, slot: str | None = None) -> dict[str, str]:
+    """The SHA-256 of each file in scope, as it was when the slot's traces were recorded."""
+    with reading(file) as db:
+        found = db.execute(
+            "SELECT sources FROM recordings WHERE slot = ? ORDER BY id",
+            (slot or current_slot(file),),
+        )
+        return {path: digest for (text,) in found for path, digest in json.loads(text).items()}
+
+
+def current_slot(file: DataFile) -> str:
+    """The user's traces, unless a campaign has since traced other source, or there are none."""
+    with reading(file) as db:
+        latest = dict(db.execute("SELECT slot, max(id) FROM recordings GROUP BY slot").fetchall())
+        if USER_SLOT not in latest:
+            return CAMPAIGN_SLOT
+        if latest.get(CAMPAIGN_SLOT, 0) > latest[USER_SLOT] and _changed(
+            source_hashes(file, USER_SLOT), source_hashes(file, CAMPAIGN_SLOT)
+        ):
+            return CAMPAIGN_SLOT
+        return USER_SLOT
+
+
+def has_traces(file: DataFile, slot: str | None = None) -> bool:
+    with reading(file) as db:
+        found = db.execute("SELECT 1 FROM recordings WHERE slot = coalesce(?, slot)", (slot,))
+        return found.fetchone() is not None
+
+
+def read_traces(file: DataFile, grouping: Grouping, *, slot: str | None = None) -> "Traces":
+    """The runs of all recordings in a slot."""
+    from cbre.storage.trace_matrix import TraceBuilder
+
+    with reading(file) as db:
+        headings = read_headings(file, slot)
+        [size] = db.execute(
+            "SELECT total(length(counts) / width) / 2 FROM runs "
+            "WHERE recording IN (SELECT id FROM recordings WHERE slot = ?)",
+            (slot or current_slot(file),),
+        ).fetchone()
+        builder = TraceBuilder(list(headings.values()), grouping, int(size))
+        for key, heading in headings.items():
+            builder.add(heading, _rows(db, key))
+        return builder.traces()
+
+
+def to_traces(recording: harness.Recording, grouping: Grouping) -> "Traces":
+    from cbre.storage.trace_matrix import TraceBuilder
+
+    size = sum(len(run.pairs) for run in recording.runs) // 2
+    builder = TraceBuilder([recording], grouping, size)
+    rows = (
+        (run.id, run.outcome, _markers(run), *_pack(run), *(_call_columns(run) or [None] * 3))
+        for run in recording.runs
+    )
+    builder.add(recording, rows)
+    return builder.traces()
+
+
+def read_recordings(file: DataFile, slot: str | None = None) -> list[harness.Recording]:
+    recordings = []
+    with reading(file) as db:
+        for key, heading in read_headings(file, slot).items():
+            runs = [
+                harness.Run(
+                    name,
+                    outcome,
+                    tuple(json.loads(markers or "[]")),
+                    _unpack(width, counts),
+                    heading.names,
+                    None if cut is None else harness.Calls(sequence, edges, bool(cut)),
+                )
+                for name, outcome, markers, width, counts, cut, edges, sequence in _rows(db, key)
+            ]
+            recordings.append(replace(heading, runs=runs))
+    return recordings
+
+
+def read_headings(file: DataFile, slot: str | None = None) -> dict[int, harness.Recording]:
+    """A slot's recordings by their id, without their runs. There is at least one."""
+    headings = {}
+    with reading(file) as db:
+        found = db.execute(
+            "SELECT id, kind, command, status, partial, sources, shared, warnings "
+            "FROM recordings WHERE slot = ? ORDER BY id",
+            (slot or current_slot(file),),
+        )
+        for key, kind, command, status, partial, sources, shared, warnings in found.fetchall():
+            functions = db.execute(
+                "SELECT number, name, coverage FROM functions WHERE recording = ? ORDER BY number",
+                (key,),
+            ).fetchall()
+            headings[key] = harness.Recording(
+                kind=kind,
+                command=tuple(json.loads(command)),
+                names={number: name for number, name, _ in functions},
+                runs=(),
+                shared=json.loads(shared),
+                sources=json.loads(sources),
+                status=status,
+                partial=bool(partial),
+                warnings=tuple(json.loads(warnings)),
+                coverage={
+                    n: harness.Reached(*json.loads(text)) for n, _, text in functions if text
+                },
+            )
+    if not headings:
+        raise InputError(
+            f"The data file {file.path} has no traces. Record some: cbre run -- COMMAND"
+        )
+    return headings
+
+
+@contextmanager
+def reading(file: DataFile) -> Iterator[sqlite3.Connection]:
+    """A transaction in which a value that cannot be decoded means a corrupt file."""
+    try:
+        with file.transaction(write=False) as db:
+            yield db
+    except InputError:
+        raise
+    except (ValueError, TypeError, LookupError, zlib.error) as error:
+        raise file.corrupt(error) from error
+
+
+def _changed(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    return sorted(path for path, digest in now.items() if before.get(path, digest) != digest)
+
+
+def _rows(db: sqlite3.Connection, recording: int) -> sqlite3.Cursor:
+    return db.execute(
+        "SELECT name, outcome, markers, width, counts, cut, edges, sequence "
+        "FROM runs LEFT JOIN calls ON run = id WHERE recording = ? ORDER BY id",
+        (recording,),
+    )
+
+
+def _delete_tests(db: sqlite3.Connection, slot: str, ids: Sequence[str]) -> int:
+    stored = db.execute(
+        "SELECT runs.id, name FROM runs JOIN recordings r ON r.id = recording "
+        "WHERE slot = ? AND kind IN (?, ?)",
+        (slot, *_KINDS_OF_TEST),
+    )
+    wanted = set(ids)
+    repeated = [(key,) for key, name in stored if name in wanted]
+    db.executemany("DELETE FROM runs WHERE id = ?", repeated)
+    db.execute(
+        "DELETE FROM recordings WHERE slot = ? AND id NOT IN (SELECT recording FROM runs)", (slot,)
+    )
+    return len(repeated)
+
+
+def _insert(
+    db: sqlite3.Connection, slot: str, recording: harness.Recording, ids: Sequence[str]
+) -> None:
+    documents = recording.command, recording.sources, recording.shared, recording.warnings
+    key = db.execute(
+        "INSERT INTO recordings (slot, kind, status, partial, command, sources, shared, warnings) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        (slot, recording.kind, recording.status, recording.partial, *map(json.dumps, documents)),
+    ).lastrowid
+    coverage = {number: json.dumps(reached) for number, reached in recording.coverage.items()}
+    db.executemany(
+        "INSERT INTO functions VALUES (?, ?, ?, ?)",
+        ((key, number, name, coverage.get(number)) for number, name in recording.names.items()),
+    )
+    [first] = db.execute("SELECT coalesce(max(id), 0) + 1 FROM runs").fetchone()
+    db.executemany(
+        "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)",
+        (
+            (row, key, name, run.outcome, _markers(run), *_pack(run))
+            for row, (name, run) in enumerate(zip(ids, recording.runs, strict=True), first)
+        ),
+    )
+    db.executemany(
+        "INSERT INTO calls VALUES (?, ?, ?, ?)",
+        ((row, *_call_columns(run)) for row, run in enumerate(recording.runs, first) if run.calls),
+    )
+
+
+def _markers(run: harness.Run) -> str | None:
+    return json.dumps(run.markers) if run.markers else None
+
+
+def _call_columns(run: harness.Run) -> tuple[bool, bytes, bytes] | tuple[()]:
+    return (run.calls.cut, run.calls.edges, run.calls.sequence) if run.calls else ()
+
+
+def _pack(run: harness.Run) -> tuple[int, bytes]:
+    try:
+        return 4, harness.little_endian(array("I", run.pairs))
+    except OverflowError:
+        return 8, harness.little_endian(run.pairs)
+
+
+def _unpack(width: int, counts: bytes) -> "array[int]":
+    values = array({4: "I", 8: "Q"}[width], counts)
+    if sys.byteorder == "big":
+        values.byteswap()
+    return array("Q", values)

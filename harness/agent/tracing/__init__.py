@@ -1,0 +1,1 @@
+"""Counts the calls of in-scope functions, and assigns them to runs."""

@@ -1,0 +1,140 @@
+"""The default core: it compiles a counter into the start of each function.
+
+    try:
+        @cbre_counts[17] += 1.0
+    except:
+        pass
+
+The counters are found among the built-ins, under a name that no source can spell. So modules
+and classes gain no attribute, the code can be marshalled and pickled, and in a process without
+the agent it still runs. The probe calls nothing: it needs no room on the stack, and the
+interpreter does not switch threads in the middle of it.
+"""
+
+from __future__ import annotations
+
+import ast
+import builtins
+from collections.abc import Callable, Mapping
+from types import CodeType
+
+from ..importing import Rewriter
+from ..patches import Patches, import_machinery
+from ..sources import Sources
+from .cache import cached
+from .calls import CallLog
+from .definitions import Definition, definitions, first_line
+from .numbering import Numbering
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_COUNTS = "@cbre_counts"
+_ENTER = "@cbre_enter"
+# numba translates the bytecode of such functions, which then never runs, and knows no built-ins.
+_NUMBA_DECORATORS = {"jit", "njit", "vectorize", "guvectorize", "cfunc", "stencil"}
+
+
+class ProbeCore(Rewriter):
+    def __init__(
+        self,
+        config: Mapping[str, Any],
+        sources: Sources,
+        numbering: Numbering,
+        calls: CallLog | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        super().__init__(sources, self._add_probes)
+        self._cache: str = config["cache"]
+        self._numbering = numbering
+        self._calls = calls
+        self._warn = warn
+        self._pristine: set[str] = set()
+        self._misses: dict[str, str] = {}
+
+    def start(self, patches: Patches, counts: memoryview[float]) -> None:
+        patches.set(builtins, _COUNTS, counts)
+        if self._calls is not None:
+            patches.set(builtins, _ENTER, self._calls.enter)
+        self.install(patches)
+
+    def count_in(self, counts: memoryview[float]) -> None:
+        setattr(builtins, _COUNTS, counts)
+
+    def check(self) -> None:
+        """Nothing can switch a probe off."""
+
+    def stop(self) -> None:
+        """Probes do nothing once the patches are undone."""
+
+    @import_machinery
+    def compile_file(self, source: bytes, filename: str, path: str) -> CodeType:
+        @import_machinery
+        def derive() -> tuple[CodeType, str | None]:
+            self._pristine.add(path)
+            code = Rewriter.compile_file(self, source, filename, path)
+            return code, self._misses.get(path)
+
+        label = f"{'counts' if self._calls is None else 'sequence'} {path}"
+        inputs = (source, filename, self._numbering.ranges[path])
+        code, miss = cached(self._cache, label, inputs, derive)
+        if miss is not None:
+            self.missed(path, miss)
+        else:
+            self._numbering.numbers(path)
+        return code
+
+    def missed(self, path: str, cause: str) -> None:
+        self._misses[path] = cause
+        self._warn(f"{path} was not traced, because {cause}. Try --core settrace.")
+
+    def _add_probes(self, tree: ast.Module, path: str) -> ast.Module:
+        known = self._numbering.outline_of(path, tree) if path in self._pristine else None
+        self._pristine.discard(path)
+        numbers = self._numbering.numbers(path, known)
+        uses_numba = any(_imports_numba(statement) for statement in tree.body)
+        for qualname, node in list(definitions(tree)):
+            if qualname in numbers and not (uses_numba and _is_compiled_by_numba(node)):
+                _insert_probe(node, numbers[qualname], sequence=self._calls is not None)
+        return tree
+
+
+def _insert_probe(function: Definition, number: int, *, sequence: bool) -> None:
+    position = 0 if ast.get_docstring(function, clean=False) is None else 1
+    # The probe shares the line that runs first anyway, so coverage and debuggers see no other.
+    body = (s for s in function.body[position:] if not isinstance(s, ast.Global | ast.Nonlocal))
+    line = first_line(next(body, function))
+    at: Any = {"lineno": line, "end_lineno": line, "col_offset": 0, "end_col_offset": 0}
+
+    def name(identifier: str) -> ast.expr:
+        return ast.Name(identifier, ast.Load(), **at)
+
+    def guarded(statement: ast.stmt, errors: ast.expr | None) -> ast.stmt:
+        handler = ast.ExceptHandler(errors, None, [ast.Pass(**at)], **at)
+        return ast.Try([statement], [handler], [], [], **at)
+
+    index = ast.Constant(number, **at)
+    counter = ast.Subscript(name(_COUNTS), index, ast.Store(), **at)
+    probes = [guarded(ast.AugAssign(counter, ast.Add(), ast.Constant(1.0, **at), **at), None)]
+    if sequence:
+        # A signal handler may raise during this call, and its exception must get through.
+        errors = ast.Tuple([name("NameError"), name("RecursionError")], ast.Load(), **at)
+        probes.append(guarded(ast.Expr(ast.Call(name(_ENTER), [index], [], **at), **at), errors))
+    function.body[position:position] = probes
+
+
+def _imports_numba(statement: ast.stmt) -> bool:
+    if isinstance(statement, ast.Import):
+        return any(alias.name.partition(".")[0] == "numba" for alias in statement.names)
+    if isinstance(statement, ast.ImportFrom):
+        return (statement.module or "").partition(".")[0] == "numba"
+    return isinstance(statement, ast.Try) and any(map(_imports_numba, statement.body))
+
+
+def _is_compiled_by_numba(function: Definition) -> bool:
+    for decorator in function.decorator_list:
+        called = decorator.func if isinstance(decorator, ast.Call) else decorator
+        if getattr(called, "id", getattr(called, "attr", None)) in _NUMBA_DECORATORS:
+            return True
+    return False

@@ -1,0 +1,47 @@
+"""Reads a command line for the interpreter, script or module that it names."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+_INTERPRETER = re.compile(r"(python|pypy)[\d.]*[dtw]?(\.exe)?|py(\.exe)?", re.IGNORECASE)
+
+
+def interpreter_of(command: Sequence[str]) -> tuple[str, ...]:
+    """The words that start the command's Python, such as `uv run python`; else our own Python."""
+    words = tuple(command[: _parse(command)[0]])
+    return words or (sys.executable,)
+
+
+def names_interpreter(command: Sequence[str]) -> bool:
+    return _parse(command)[0] > 0
+
+
+def script_of(command: Sequence[str]) -> str | None:
+    end, option, target = _parse(command)
+    if end:
+        return None if option else target
+    return command[0] if command and command[0].endswith(".py") else None
+
+
+def module_of(command: Sequence[str]) -> str | None:
+    _, option, target = _parse(command)
+    return target if option == "m" else None
+
+
+def _parse(command: Sequence[str]) -> tuple[int, str, str | None]:
+    """Where the interpreter's own options end; then `m`, `c` or nothing; and what it runs."""
+    names = (os.path.basename(word) for word in command)
+    position = next((i + 1 for i, name in enumerate(names) if _INTERPRETER.fullmatch(name)), 0)
+    while 0 < position < len(command):
+        word = command[position]
+        if not word.startswith("-") or word == "-":
+            return position, "", word
+        if found := re.fullmatch(r"-[a-zA-Z]*?([cmWX])(.*)", word, re.DOTALL):
+            option, value = found.groups()
+            if option in "cm":
+                return position, option, value or next(iter(command[position + 1 :]), None)
+            position += not value
+        position += 1
+    return min(position, len(command)), "", None
