@@ -13,3 +13,5 @@ from .study.seeding import seed as seed
 from .study.subject import Subject as Subject
 from .study.tracing import load_traces as load_traces
 from .study.tracing import run as run
+from .study.regression import Regression as Regression
+from .study.regression import measure_regression as measure_regression

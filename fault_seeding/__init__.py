@@ -1,8 +1,19 @@
 """Source in, faults and faulty versions out. Nothing here reads a file or runs the source."""
 
 from .catalog import Catalog, Function
+from .changes import changed_functions, revert
 from .drawing import draw, fault_count
 from .faults import ConflictError, Fault
 from .source import SourceFile
 
-__all__ = ["Catalog", "ConflictError", "Fault", "Function", "SourceFile", "draw", "fault_count"]
+__all__ = [
+    "Catalog",
+    "ConflictError",
+    "Fault",
+    "Function",
+    "SourceFile",
+    "changed_functions",
+    "draw",
+    "fault_count",
+    "revert",
+]

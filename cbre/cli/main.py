@@ -53,5 +53,9 @@ class _Commands(click.Group):
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="cbre")
-def main() -> None:
+@click.pass_context
+def main(ctx: click.Context) -> None:
     """Estimate how reliable a Python program is from the reliabilities of its components."""
+    from cbre.storage.settings import load_settings
+
+    ctx.default_map = {str(ctx.invoked_subcommand): load_settings()}

@@ -1,0 +1,52 @@
+"""`cbre assess`"""
+
+from typing import Any
+
+import click
+
+import cbre
+from cbre.cli.campaigns import campaign_options
+from cbre.cli.estimate import DOI
+from cbre.cli.options import data_option, seed_option, subject_options
+from cbre.cli.output import emit, json_option
+from cbre.report import terminal
+
+
+@click.command("assess", context_settings={"allow_interspersed_args": False})
+@subject_options
+@click.option(
+    "--versions", type=int, default=24, show_default=True, help="How many faulty versions."
+)
+@click.option(
+    "--doi",
+    type=DOI,
+    default="auto",
+    show_default=True,
+    help="A number or inf for the paper's model; auto chooses a model on the calibration runs.",
+)
+@click.option(
+    "--calibration", type=int, metavar="RUNS", help="Runs to learn from.  [default: half]"
+)
+@campaign_options
+@click.option(
+    "--true-half-width",
+    type=float,
+    help="As --half-width, for each version's true reliability.  [default: the same]",
+)
+@seed_option
+@data_option
+@json_option
+def command(subject: "cbre.Subject", as_json: bool, **options: Any) -> None:
+    """Find out how well reliability can be estimated from components, on this code.
+
+    Traces the runs, seeds faults, measures the components on half of the runs, estimates versions
+    with one to three faulty components, and compares with their true reliability on the rest.
+
+    \b
+      cbre assess -- python -m pytest
+    """
+    from cbre.report import measurements
+
+    with terminal.progress_display() as progress:
+        assessment = cbre.assess(subject, progress=progress, **options)
+    emit(assessment, as_json, measurements.show_assessment)

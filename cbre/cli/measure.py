@@ -1,0 +1,60 @@
+"""`cbre measure`"""
+
+from typing import Any
+
+import click
+
+import cbre
+from cbre.cli.campaigns import campaign_options, given
+from cbre.cli.options import data_option, seed_option, subject_options
+from cbre.cli.output import emit, json_option
+from cbre.errors import InputError
+from cbre.report import terminal
+
+FAULT_OPTIONS = ("density", "every", "faults", "first_failure", "interfaces", "half_width")
+
+
+@click.command("measure", context_settings={"allow_interspersed_args": False})
+@subject_options
+@campaign_options
+@click.option("--all", "every", is_flag=True, help="Run every possible fault on its own.")
+@click.option("--fault", "faults", multiple=True, metavar="ID", help="Run this fault. May repeat.")
+@click.option("--first-failure", is_flag=True, help="Stop each fault at its first failing run.")
+@click.option("--interfaces", is_flag=True, help="Measure the calls between components too.")
+@click.option(
+    "--against",
+    metavar="REVISION",
+    help="Seed nothing: measure the working tree, with this git revision as the oracle.",
+)
+@seed_option
+@data_option
+@json_option
+def command(subject: "cbre.Subject", as_json: bool, against: str | None, **options: Any) -> None:
+    """Measure each component's reliability with seeded faults, in a copy of the project.
+
+    Verdicts are stored as they arrive, so the same command resumes after an interruption.
+
+    \b
+      cbre measure -- python -m pytest
+    """
+    from cbre.report import measurements
+
+    if against is not None:
+        if clash := [name for name in FAULT_OPTIONS if given(name)]:
+            flags = {p.name: p.opts[0] for p in command.params}
+            raise InputError(f"--against seeds no faults, so {flags[clash[0]]} does not apply.")
+        options = {name: value for name, value in options.items() if name not in FAULT_OPTIONS}
+        with terminal.progress_display() as progress:
+            regression = cbre.measure_regression(subject, against, progress=progress, **options)
+        emit(regression, as_json, measurements.show_regression)
+        return
+    if options.pop("every"):
+        if given("density"):
+            raise InputError("--all runs every fault, so it cannot go with --density.")
+        options["density"] = None
+    one_by_one = options["density"] is None or options["faults"] or options["first_failure"]
+    if one_by_one and not given("half_width"):
+        options["half_width"] = None
+    with terminal.progress_display() as progress:
+        measurement = cbre.measure(subject, progress=progress, **options)
+    emit(measurement, as_json, measurements.show)

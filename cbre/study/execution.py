@@ -1,0 +1,42 @@
+"""How a campaign is run, as opposed to what it measures."""
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import TypedDict
+
+from cbre.errors import InputError
+
+
+class ExecutionOptions(TypedDict, total=False):
+    """The keywords of `Execution`, as `measure` and `assess` take them."""
+
+    jobs: int | None
+    scheduler: str | None
+    timeout: float | None
+    memory: int
+    fresh: bool
+    restart: bool
+
+
+@dataclass(frozen=True)
+class Execution:
+    jobs: int | None = None
+    """How many versions run at a time here. None means one for each core."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler whose workers run the versions instead."""
+    timeout: float | None = None
+    """Seconds for each run. None derives them from the original's time."""
+    memory: int = 2048
+    """Megabytes that a run may add."""
+    fresh: bool = False
+    """Never fork: each version gets a fresh process, which runs every run."""
+    restart: bool = False
+    """Ignore stored verdicts."""
+
+    def __post_init__(self) -> None:
+        for name in ("jobs", "timeout", "memory"):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < float("inf"):
+                raise InputError(f"{name} is {value}, but must be a positive number")
+        if self.scheduler is not None and find_spec("distributed") is None:
+            raise InputError("A scheduler needs dask.distributed: install the extra cbre[cluster].")

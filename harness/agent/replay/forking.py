@@ -1,0 +1,61 @@
+"""Forks so that each child starts from the state that a fresh process would have here."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from contextlib import suppress
+from os import fstat, ftruncate, lseek
+
+_fork = getattr(os, "fork", None)
+_setpgid = getattr(os, "setpgid", None)
+
+
+def obstacle() -> str | None:
+    """Why this process must not fork, if there is a reason."""
+    if _fork is None:
+        return "this platform has no fork"
+    if len(sys._current_frames()) > 1:
+        return "the suite starts threads at import"
+    return None
+
+
+class ForkPoint:
+    def __init__(self) -> None:
+        random = sys.modules.get("random")
+        getstate = getattr(random, "getstate", None)
+        self._random_state = getstate() if getstate else None
+        self._files = _open_files()
+
+    def fork(self) -> int:
+        """As `os.fork`. The child leads a process group of its own."""
+        assert _fork is not None and _setpgid is not None
+        # Children share open files with us, so the last one may have moved or filled them.
+        for descriptor, (offset, temporary_size) in self._files.items():
+            with suppress(OSError):
+                lseek(descriptor, offset, os.SEEK_SET)
+                if temporary_size is not None:
+                    ftruncate(descriptor, temporary_size)
+        pid: int = _fork()
+        if pid == 0:
+            _setpgid(0, 0)
+            if self._random_state is not None:  # A fork reseeds, but the suite may have seeded.
+                sys.modules["random"].setstate(self._random_state)
+        return pid
+
+
+def _open_files() -> dict[int, tuple[int, int | None]]:
+    """The offset of each open regular file, and its size if it has no name."""
+    try:
+        descriptors = [int(name) for name in os.listdir("/dev/fd")]
+    except OSError:
+        descriptors = list(range(256))
+    files = {}
+    for descriptor in descriptors:
+        with suppress(OSError):
+            status = fstat(descriptor)
+            if stat.S_ISREG(status.st_mode):
+                size = None if status.st_nlink else status.st_size
+                files[descriptor] = lseek(descriptor, 0, os.SEEK_CUR), size
+    return files

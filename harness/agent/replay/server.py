@@ -1,0 +1,165 @@
+"""Waits, warm, after collection, and forks a child for each job that the supervisor sends.
+
+Both sides write one JSON value a line. A job names the runs and the changed files; events are
+lists that start with a word. `harness/replay/server.py` is the other end.
+"""
+
+from __future__ import annotations
+
+import _socket
+import gc
+import json
+from collections.abc import Sequence
+from os import _exit, getpid, waitpid, waitstatus_to_exitcode
+from time import perf_counter, process_time
+from types import CodeType, FunctionType
+from typing import TYPE_CHECKING, Any
+
+from ..session import Session
+from . import forking, limits, swap
+
+if TYPE_CHECKING:
+    import mmap
+
+    from .outputs import Oracle
+
+_open, _Socket = open, _socket.socket
+_encode, _decode = json.JSONEncoder().encode, json.JSONDecoder().decode
+
+
+class _Channel:
+    def __init__(self, address: str | list[Any]) -> None:
+        local = isinstance(address, str)
+        self._socket = _Socket(_socket.AF_UNIX if local else _socket.AF_INET)
+        self._socket.settimeout(None)
+        self._socket.connect(address if isinstance(address, str) else tuple(address))
+
+    def send(self, *event: object) -> None:
+        try:
+            # The leading newline ends a line that a killed child left unfinished.
+            self._socket.sendall(f"\n{_encode(event)}\n".encode())
+        except OSError:
+            _exit(1)
+
+    def receive(self) -> Any:
+        chunks = [b""]
+        while not chunks[-1].endswith(b"\n"):
+            chunks.append(self._socket.recv(1 << 16))
+            if not chunks[-1]:
+                _exit(0)
+        return _decode(b"".join(chunks).decode())
+
+
+class ReplaySession(Session):
+    quiet = True
+
+    def __init__(self, config: dict[str, Any], marks: mmap.mmap | None) -> None:
+        self._config = config
+        self._settings = config["replay"]
+        self._marks = marks
+        self._pid = 0
+        self._job: dict[str, Any] = {}
+        self._runs: Sequence[str] = ()
+        self._oracle: Oracle | None = None
+        self._expected: dict[int, str] = {}
+
+    def choose(self, runs: Sequence[str]) -> Sequence[int]:
+        settings = self._settings
+        _open(settings["taken"], "w").close()
+        self._runs = runs
+        if settings["outputs"]:
+            from ..lookup import find_function
+            from .outputs import Oracle, Printed
+
+            compare = (
+                find_function(settings["compare"], self._config) if settings["compare"] else None
+            )
+            self._oracle = Oracle(compare, settings["copy"])
+            self._printed = Printed(settings["printed"])
+        obstacle = settings["no_fork"] or forking.obstacle()
+        live = None if obstacle else swap.LiveCode(settings["swappable"])
+        self._channel = _Channel(settings["address"])
+        self._channel.send("ready", settings["token"], list(runs), obstacle, self._reached())
+        point = forking.ForkPoint()
+        gc.freeze()  # A collection in the child would copy every page of the heap.
+        plan: list[tuple[FunctionType, CodeType]] = []
+        while True:
+            # A job that resumes after a crash repeats nothing that is already here.
+            order = self._channel.receive()
+            self._job.update(order)
+            if "expected" in order:
+                self._expected = {int(p): text for p, text in order["expected"].items()}
+            if live is None:
+                return self._start()
+            try:
+                if "changed" in order:
+                    plan = [pair for path in order["changed"] for pair in live.plan(path)]
+            except swap.SwapRefusedError as refusal:
+                self._channel.send("refused", str(refusal))
+                continue
+            try:
+                pid = point.fork()
+            except OSError as error:
+                self._channel.send("broken", f"could not fork: {error}")
+                continue
+            if pid == 0:
+                swap.apply(plan)
+                return self._start()
+            self._channel.send("exit", waitstatus_to_exitcode(waitpid(pid, 0)[1]))
+
+    def _start(self) -> Sequence[int]:
+        self._pid = getpid()
+        self._step = self._job["start"]
+        self._channel.send("started", self._pid)
+        limits.confine(self._settings["memory"], self._settings["output"])
+        self._reached()
+        if self._oracle is not None:
+            self._printed.take()
+        self._start_clock(self._job["warm_up"])
+        runs: list[int] = self._job["runs"]
+        return runs[self._step :]
+
+    def _start_clock(self, extra: float = 0.0) -> None:
+        job = self._job
+        if job["cpu"] is not None and self._step < len(job["cpu"]):
+            limits.die_after(job["factor"] * job["cpu"][self._step] + job["floor"] + extra)
+        self._began = process_time(), perf_counter()
+
+    def end(self, run: str, outcome: str, output: object = None) -> None:
+        if getpid() != self._pid:  # The subject forked, and its child came back to the runner.
+            _exit(0)
+        # The runner may pass over runs, or end one that it was not given. Ids may repeat.
+        runs = self._job["runs"]
+        step = next((i for i in range(self._step, len(runs)) if self._runs[runs[i]] == run), None)
+        if step is None:
+            return
+        position = runs[step]
+        described = None
+        printed = b"" if self._oracle is None else self._printed.take()
+        if self._oracle is not None and position in self._expected:
+            agrees = self._oracle.agrees(self._expected[position], output, printed)
+            outcome = "passed" if agrees else "failed"
+        elif self._oracle is not None:
+            try:
+                outcome, described = "passed", self._oracle.describe(output, printed)
+            except Exception as error:
+                self._channel.send("broken", f"the output of {run} cannot be kept: {error!r}")
+        cpu, wall = process_time() - self._began[0], perf_counter() - self._began[1]
+        self._channel.send("end", step, outcome, cpu, wall, described, self._reached())
+        self._step = step + 1
+        self._start_clock()
+
+    def finish(self) -> None:
+        if getpid() == self._pid:
+            self._channel.send("finished")
+        _exit(0)
+
+    def _reached(self) -> list[int]:
+        """The statements that started since the last call."""
+        if self._marks is None:
+            return []
+        from .reach import marked
+
+        data = self._marks[:]
+        self._marks[:] = bytes(len(data))
+        return marked(data)

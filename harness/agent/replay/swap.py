@@ -1,0 +1,109 @@
+"""Puts changed source into effect in a process that has already imported the original.
+
+This is sound only if no changed statement has run yet, which the caller knows. Wherever the new
+code cannot simply take the old code's place, the swap is refused, and a fresh process is used.
+"""
+
+from __future__ import annotations
+
+import gc
+import linecache
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from os.path import realpath
+from types import AsyncGeneratorType, CodeType, CoroutineType, FunctionType, GeneratorType
+
+_open = open
+_SUSPENDED = {GeneratorType: "gi_code", CoroutineType: "cr_code", AsyncGeneratorType: "ag_code"}
+
+# For each enclosing scope: its name, and its rank among its siblings of that name, and their count.
+Place = tuple[tuple[str, int, int], ...]
+
+
+class SwapRefusedError(Exception):
+    pass
+
+
+class LiveCode:
+    """The functions that exist now, for the given source files."""
+
+    def __init__(self, paths: Iterable[str]) -> None:
+        self._functions: dict[str, list[FunctionType]] = {}
+        self._suspended: dict[str, list[CodeType]] = {}
+        self._places: dict[str, dict[CodeType, Place]] = {}
+        wanted = set(paths)
+        real: dict[str, str] = {}
+        for thing in gc.get_objects():
+            kind = type(thing)
+            if kind is not FunctionType and kind not in _SUSPENDED:
+                continue
+            code = getattr(thing, _SUSPENDED.get(kind, "__code__"))
+            if code.co_filename not in real:
+                real[code.co_filename] = realpath(code.co_filename)
+            path = real[code.co_filename]
+            if path in wanted and kind is FunctionType:
+                self._functions.setdefault(path, []).append(thing)
+            elif path in wanted:
+                self._suspended.setdefault(path, []).append(code)
+        self._originals = {path: _read(path) for path in self._functions}
+
+    def plan(self, path: str) -> list[tuple[FunctionType, CodeType]]:
+        """The new code of each function that differs in the file as it is now."""
+        functions = self._functions.get(path)
+        if not functions:
+            return []
+        filename = functions[0].__code__.co_filename
+        if path not in self._places:
+            original = _codes(self._originals[path], filename)
+            self._places[path] = {code: place for place, code in original.items()}
+        places = self._places[path]
+        codes = _codes(_read(path), filename)
+
+        def successor(old: CodeType) -> CodeType:
+            new = codes.get(places.get(old, ()))
+            if new is None or _shape(new) != _shape(old):
+                raise SwapRefusedError(old.co_name)
+            return new
+
+        if any(successor(code) != code for code in self._suspended.get(path, ())):
+            raise SwapRefusedError("a generator that has started")
+        pairs = ((function, successor(function.__code__)) for function in functions)
+        return [(function, code) for function, code in pairs if code != function.__code__]
+
+
+def apply(plan: Iterable[tuple[FunctionType, CodeType]]) -> None:
+    for function, code in plan:
+        function.__code__ = code
+        linecache.cache.pop(code.co_filename, None)
+
+
+def _read(path: str) -> bytes:
+    with _open(path, "rb") as file:
+        return file.read()
+
+
+def _shape(code: CodeType) -> tuple[object, ...]:
+    return code.co_name, code.co_firstlineno, code.co_freevars, code.co_flags
+
+
+def _codes(source: bytes, filename: str) -> dict[Place, CodeType]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            module = compile(source, filename, "exec", dont_inherit=True)
+        except SyntaxError as error:
+            raise SwapRefusedError(str(error)) from error
+    found: dict[Place, CodeType] = {}
+    pending: list[tuple[Place, CodeType]] = [((), module)]
+    while pending:
+        place, code = pending.pop()
+        found[place] = code
+        inner = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+        totals = Counter(child.co_name for child in inner)
+        ranks: Counter[str] = Counter()
+        for child in inner:
+            name = child.co_name
+            ranks[name] += 1
+            pending.append(((*place, (name, ranks[name], totals[name])), child))
+    return found

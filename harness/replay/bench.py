@@ -1,0 +1,132 @@
+"""One scratch copy with its servers: the unit that judges one version at a time."""
+
+import platform
+import shutil
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..errors import CannotRun
+from .baseline import Baseline
+from .canary import canary
+from .commands import OwnProcessRunner
+from .model import MEGABYTE, ORIGINAL, Order, Outcome, Report, Setup, Version
+from .runners import SharedProcessRunner
+from .site import Site
+from .yard import Yard
+
+LEAST_FREE_SPACE = 8 * MEGABYTE
+
+Verdicts = dict[str, Outcome]
+"""The runs that pass on the original and not on a version, in order, and how each ended."""
+
+
+@dataclass(frozen=True)
+class Question:
+    version: Version
+    wanted: frozenset[str] | None = None
+    """The runs whose verdicts are asked for; None means all."""
+    first_failure: bool = False
+
+
+class Bench:
+    def __init__(self, setup: Setup, yard: Yard, folder: Path) -> None:
+        self.site = Site(setup, yard, folder)
+        self._folder = folder
+        self._runner = (OwnProcessRunner if setup.own_processes else SharedProcessRunner)(self.site)
+        self._warm_works: dict[str, bool] = {}
+        self._sound_prefixes: dict[int, int] = {}
+
+    def run(self, order: Order) -> Report:
+        return self._runner.run(order)
+
+    def judge(self, baseline: Baseline, question: Question) -> Verdicts:
+        """The verdicts that a fresh process would give, from as few runs as will do."""
+        version, wanted = question.version, question.wanted
+        selection = baseline.select(version, wanted, guard=not question.first_failure)
+        if not selection.runs:
+            return {}
+        proofs = [self._prove(baseline, name) for name, _, _ in version.lines or ()]
+        counted = frozenset(
+            baseline.judged if wanted is None else wanted.intersection(baseline.judged)
+        )
+        order = replace(
+            self._order(baseline, version, selection.runs, warm=all(proofs)),
+            stop_at=counted if question.first_failure else frozenset(),
+        )
+        failures = self._failures(baseline, order)
+        if failures and not baseline.independent:
+            spoilt = not failures.keys().isdisjoint(selection.sentinels)
+            if spoilt or not self._passes_on_original(baseline, selection.runs, failures):
+                everything = baseline.everything(wanted).runs
+                failures = self._failures(baseline, replace(order, runs=everything))
+        if failures and shutil.disk_usage(self._folder).free < LEAST_FREE_SPACE:
+            raise CannotRun(f"The disk that holds {self.site.yard.folder.parent} is full.")
+        verdicts = [item for item in failures.items() if item[0] in counted]
+        return dict(verdicts[:1] if question.first_failure else verdicts)
+
+    def confirm(self, baseline: Baseline) -> None:
+        """Check that the original does here what it did in the survey, on another machine."""
+        failures = self._failures(baseline, self._order(baseline, ORIGINAL, baseline.runs, True))
+        if failures:
+            raise CannotRun(
+                f"{len(failures)} runs of the original fail on {platform.node()}, the first being "
+                f"{next(iter(failures))}. Every worker needs the subject's dependencies."
+            )
+
+    def _order(
+        self, baseline: Baseline, version: Version, runs: Sequence[str], warm: bool
+    ) -> Order:
+        fork = baseline.obstacle is None
+        warm = warm and fork and not baseline.takes_effect_at_start(version)
+        return Order(runs, version, baseline.expectation, warm=warm, fork=fork)
+
+    def _failures(self, baseline: Baseline, order: Order) -> Verdicts:
+        results = self.run(order).results
+        outcomes = ((run, results[run].outcome) for run in order.runs or () if run in results)
+        return {
+            r: o for r, o in outcomes if o is not Outcome.PASSED and r not in baseline.set_aside
+        }
+
+    def _passes_on_original(
+        self, baseline: Baseline, runs: Sequence[str], failures: Collection[str]
+    ) -> bool:
+        """Whether the failures are the version's doing, and not of the runs that were left out."""
+        length = 1 + max(i for i, run in enumerate(runs) if run in failures)
+        key = hash(tuple(runs))
+        # The survey has seen each run alone, and all of them in order.
+        if length <= self._sound_prefixes.get(key, 1) or runs[:length] == baseline.runs[:length]:
+            return True
+        if self._failures(baseline, self._order(baseline, ORIGINAL, runs[:length], warm=True)):
+            return False
+        self._sound_prefixes[key] = length
+        return True
+
+    def _prove(self, baseline: Baseline, name: str) -> bool:
+        """Check once that changes to a file take effect. Returns whether they do so when warm."""
+        if name not in self._warm_works:
+            sign = self._folder / "canary"
+            source = (self.site.setup.scope.root / name).read_bytes()
+            version = canary(baseline, name, source, sign)
+            self._warm_works[name] = version is None or self._sings(baseline, version, sign, True)
+            if version and not (
+                self._warm_works[name] or self._sings(baseline, version, sign, False)
+            ):
+                del self._warm_works[name]
+                raise CannotRun(
+                    f"A change to {name} had no effect on the runs that execute it, so no verdict "
+                    "could be trusted. Does the command load the code from somewhere else?"
+                )
+        return self._warm_works[name]
+
+    def _sings(self, baseline: Baseline, version: Version, sign: Path, warm: bool) -> bool:
+        reaching = baseline.reach.get(baseline.statements(version)[0], (0,))
+        for runs in ([baseline.runs[reaching[0]]], baseline.runs):
+            sign.unlink(missing_ok=True)
+            self.run(self._order(baseline, version, runs, warm))
+            if sign.exists():
+                return True
+        return False
+
+    def close(self) -> None:
+        self._runner.close()

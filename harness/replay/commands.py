@@ -1,0 +1,136 @@
+"""Carries out an order for runs that are each a process: a command, or one over inputs."""
+
+import runpy
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+from hashlib import blake2b
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ..agent.replay.reach import marked
+from ..errors import BadInput, CannotRun
+from ..workloads.workload import Input
+from .model import Order, Outcome, Report, Result
+from .site import Launch, Site
+from .watch import POLL_SECONDS, Watch
+
+Completed = subprocess.CompletedProcess[str]
+
+
+class OwnProcessRunner:
+    """A run's output is its exit status and its standard output."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._inputs = {item.id: item for item in site.setup.workload.inputs or ()}
+        self._launches: dict[bool, Launch] = {}
+        named = site.setup.compare
+        self._compare = _load(named, site.setup.scope.root) if named else None
+
+    def run(self, order: Order) -> Report:
+        site, report, hung = self._site, Report(), False
+        if order.reach not in self._launches:
+            launch = site.prepare(site.yard.new_folder(), {"address": None}, order.reach)
+            self._launches[order.reach] = launch
+        site.scratch.install(order.version.files)
+        try:
+            for run in self._inputs if order.runs is None else order.runs:
+                seconds = order.seconds(run, order.allowance(site.setup.limits, hung))
+                result = self._execute(self._inputs[run], order, seconds)
+                report.results[run] = result
+                hung |= result.outcome is Outcome.TIMEOUT
+                if run in order.stop_at and result.outcome is not Outcome.PASSED:
+                    break
+                if not site.scratch.root.is_dir():
+                    site.scratch.mend()
+                    site.scratch.install(order.version.files)
+        finally:
+            if not site.yard.closed:
+                site.scratch.mend()
+        return report
+
+    def _execute(self, item: Input, order: Order, seconds: float | None) -> Result:
+        site, launch = self._site, self._launches[order.reach]
+        stdin, stdout, stderr = (launch.folder / name for name in ("stdin", "stdout", "stderr"))
+        stdin.write_bytes(item.stdin.encode(errors="surrogateescape"))
+        command = [*launch.command, *(site.moved(str(word)) for word in item.args)]
+        began = time.monotonic()
+        with stdin.open("rb") as source, stdout.open("wb") as out, stderr.open("wb") as errors:
+            try:
+                process = site.yard.start(
+                    command,
+                    cwd=site.scratch.root,
+                    env=launch.environment,
+                    stdin=source,
+                    stdout=out,
+                    stderr=errors,
+                )
+            except OSError as error:
+                raise CannotRun(f"Cannot start {command[0]}: {error.strerror}") from error
+        overrun = self._wait(process, seconds, (stdout, stderr))
+        wall = time.monotonic() - began
+        marks = launch.marks.read_bytes()
+        launch.marks.write_bytes(bytes(len(marks)))
+        if overrun:
+            return Result(overrun)
+        text = site.restored(stdout.read_bytes().decode(errors="surrogateescape"))
+        output = f"{process.returncode} {text if self._compare else _digest(text)}"
+        expected = order.expectation.outputs.get(item.id) if order.expectation else None
+        if expected is None:
+            return Result(Outcome.PASSED, wall, wall, output, marked(marks))
+        failure = Outcome.CRASH if process.returncode < 0 else Outcome.FAILED
+        outcome = Outcome.PASSED if self._agrees(item, expected, output) else failure
+        return Result(outcome, wall, wall, None, marked(marks))
+
+    def _wait(
+        self, process: subprocess.Popen[bytes], seconds: float | None, outputs: tuple[Path, ...]
+    ) -> Outcome | None:
+        limits = self._site.setup.limits
+        watch = Watch(process.pid, limits.memory)
+        watch.allow(seconds)
+        # `Popen.wait` with a timeout polls, and would add its naps to every short run.
+        waiter = threading.Thread(target=process.wait, daemon=True)
+        waiter.start()
+        try:
+            while True:
+                waiter.join(POLL_SECONDS)
+                if any(path.stat().st_size > limits.output for path in outputs):
+                    return Outcome.OUTPUT
+                if not waiter.is_alive():
+                    return None
+                if overrun := watch.check():
+                    return overrun
+        finally:
+            self._site.yard.end(process.pid, alive=waiter.is_alive())
+            waiter.join()
+
+    def _agrees(self, item: Input, expected: str, actual: str) -> bool:
+        if self._compare is None:
+            return expected == actual
+        parts = (output.partition(" ") for output in (expected, actual))
+        pair = [Completed(list(item.args), int(status), text) for status, _, text in parts]
+        try:
+            return bool(self._compare(*pair))
+        except Exception:  # An output that cannot even be compared is not the expected one.
+            return False
+
+    def close(self) -> None:
+        """No process outlives its run."""
+
+
+def _digest(text: str) -> str:
+    return blake2b(text.encode(errors="surrogateescape"), digest_size=9).hexdigest()
+
+
+def _load(name: str, root: Path) -> Callable[[Completed, Completed], Any]:
+    module, _, function = name.partition(":")
+    path = root.joinpath(*module.split(".")).with_suffix(".py")
+    try:
+        names = runpy.run_path(str(path)) if path.exists() else vars(import_module(module))
+        found: Callable[[Completed, Completed], Any] = names[function]
+    except Exception as error:
+        raise BadInput(f"Cannot load the comparison {name}: {error!r}") from error
+    return found

@@ -1,0 +1,56 @@
+"""Copies a project, without what is not its own."""
+
+import os
+import shutil
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+LEFT_OUT = frozenset(
+    ".cbre .git .hg .svn .tox .nox .hypothesis .mypy_cache .pytest_cache .ruff_cache "
+    "__pycache__ node_modules".split()
+)
+ENVIRONMENT_SIGNS = ("pyvenv.cfg", "conda-meta")
+
+
+def project_entries(root: Path, skip: Collection[Path] = ()) -> Iterator[Path]:
+    """The files, folders and inner links of a project, each folder before its content.
+
+    A link that leaves the project is followed, so that a copy has no way back to real files.
+    """
+
+    def walk(folder: Path, enclosing: tuple[Path, ...]) -> Iterator[Path]:
+        for path in sorted(folder.iterdir()):
+            if path.name in LEFT_OUT or path in skip:
+                continue
+            if is_inner_link(path, root):
+                yield path
+            elif not os.access(path, os.R_OK):
+                continue
+            elif path.is_file():
+                yield path
+            elif path.is_dir() and not any((path / sign).exists() for sign in ENVIRONMENT_SIGNS):
+                real = path.resolve()
+                if not any(outer.is_relative_to(real) for outer in enclosing):
+                    yield path
+                    yield from walk(path, (*enclosing, real))
+
+    return walk(root, (root,))
+
+
+def is_inner_link(path: Path, root: Path) -> bool:
+    return path.is_symlink() and Path(os.path.realpath(path)).is_relative_to(root)
+
+
+def copy_project(root: Path, destination: Path, skip: Collection[Path] = ()) -> None:
+    """Copy all but version control, caches, virtual environments and the paths in `skip`."""
+    root, destination = root.resolve(), destination.resolve()
+    destination.mkdir(parents=True, exist_ok=True)
+    for path in project_entries(root, {*skip, destination}):
+        target = destination / path.relative_to(root)
+        if is_inner_link(path, root):
+            linked = destination / Path(os.path.realpath(path)).relative_to(root)
+            target.symlink_to(os.path.relpath(linked, target.parent))
+        elif path.is_dir():
+            target.mkdir()
+        else:
+            shutil.copy2(path, target)

@@ -1,0 +1,155 @@
+"""Learns the baseline by running the original: plainly, with notes of reach, and each run alone."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from ..errors import CannotRun
+from .baseline import Baseline
+from .bench import Bench
+from .model import ORDERLY, Expectation, Order, Outcome, Report, Result
+from .pool import Pool
+
+Tick = Callable[[int, int], None]
+
+CHUNK = 25
+MOST_INPUTS_ALONE = 2000
+# Running each test alone repeats the wider fixtures. It is given up if it would take longer than
+# this many runs of the suite, plus the seconds that forks take.
+ISOLATION_IN_SUITES = 20
+ISOLATION_SECONDS_A_RUN = 0.1
+
+
+def survey(pool: Pool, *, fresh: bool, tick: Tick) -> Baseline:
+    setup = pool.setup
+    tick(0, 0)
+    with pool.bench() as bench:
+        plain = _plain_report(bench, fresh)
+        runs = [run for run, result in plain.results.items() if result.outcome in ORDERLY]
+        expectation = _expectation(plain, runs)
+        fork = not plain.obstacle
+        order = Order(runs, expectation=expectation, warm=fork, fork=fork, reach=True)
+        second = bench.run(order)
+    many_inputs = setup.workload.inputs is not None and len(runs) > MOST_INPUTS_ALONE
+    isolate = runs and fork and not (setup.own_processes or many_inputs)
+    alone = _each_alone(pool, order, tick) if isolate else {}
+    return _conclude(bench, plain, second, alone, expectation)
+
+
+def _plain_report(bench: Bench, fresh: bool) -> Report:
+    report = bench.run(Order(None, warm=True, fork=not fresh))
+    if not report.results:
+        raise CannotRun(f"The command ran nothing in a scratch copy.\n{report.log}".strip())
+    if not report.obstacle and not bench.site.setup.own_processes and _some_fail(report):
+        unforked = bench.run(Order(None, fork=False))
+        if _fails_only_after_fork(bench, report, unforked):
+            return replace(unforked, obstacle="some tests fail in a forked process")
+    return report
+
+
+def _some_fail(report: Report) -> bool:
+    fine = (Outcome.PASSED, Outcome.SKIPPED)
+    return any(result.outcome not in fine for result in report.results.values())
+
+
+def _passed(report: Report) -> set[str]:
+    return {run for run, result in report.results.items() if result.outcome is Outcome.PASSED}
+
+
+def _fails_only_after_fork(bench: Bench, forked: Report, unforked: Report) -> bool:
+    suspects = _passed(unforked) - _passed(forked)
+    if suspects:  # They may be flaky instead, so ask both ways once more.
+        suspects -= _passed(bench.run(Order(None, warm=True)))
+    return bool(suspects and suspects & _passed(bench.run(Order(None, fork=False))))
+
+
+def _expectation(report: Report, runs: Sequence[str]) -> Expectation:
+    results = {run: report.results[run] for run in runs}
+    wall = {run: result.wall for run, result in results.items()}
+    cpu = {run: result.cpu for run, result in results.items()}
+    return Expectation(
+        cpu=cpu,
+        wall=wall,
+        outputs={run: r.output for run, r in results.items() if r.output is not None},
+        warm_up=2 * max((cpu if report.start_up else wall).values(), default=0.0),
+        start_up=report.start_up,
+    )
+
+
+def _run_alone(bench: Bench, order: Order) -> dict[str, Result]:
+    results = {}
+    for run in order.runs or ():
+        results.update(bench.run(replace(order, runs=[run])).results)
+    return results
+
+
+def _each_alone(pool: Pool, order: Order, tick: Tick) -> dict[str, Result]:
+    """Every run's result in a process of its own; nothing if that proves too slow."""
+    assert order.runs is not None and order.expectation is not None
+    runs, usual = order.runs, order.expectation
+    affordable = ISOLATION_IN_SUITES * sum(usual.wall.values()) + ISOLATION_SECONDS_A_RUN * len(
+        runs
+    )
+    # Any run may now have to set up what the slowest one did.
+    order = replace(order, expectation=replace(usual, warm_up=2 * max(usual.wall.values())))
+    chunks = [replace(order, runs=runs[i : i + CHUNK]) for i in range(0, len(runs), CHUNK)]
+    results: dict[str, Result] = {}
+    spent = 0.0
+    for _, chunk in pool.map(_run_alone, enumerate(chunks)):
+        results.update(chunk)
+        tick(len(results), len(runs))
+        spent += sum(result.wall for result in chunk.values())
+        if spent > affordable:
+            return {}
+    return results
+
+
+def _conclude(
+    bench: Bench,
+    plain: Report,
+    second: Report,
+    alone: Mapping[str, Result],
+    expectation: Expectation,
+) -> Baseline:
+    runs = list(expectation.cpu)
+    set_aside = {}
+    for run, result in plain.results.items():
+        if result.outcome is Outcome.SKIPPED:
+            set_aside[run] = "skipped"
+        elif result.outcome is not Outcome.PASSED:
+            label = "" if result.outcome is Outcome.FAILED else f" ({result.outcome})"
+            set_aside[run] = f"fails on the original{label}"
+        elif second.results[run].outcome is not Outcome.PASSED:
+            set_aside[run] = "flaky"
+    reach: dict[int, list[int]] = defaultdict(list)
+    needs_history, dependent = {}, []
+    isolated = bool(alone) or bench.site.setup.own_processes
+    for position, run in enumerate(runs):
+        in_order = second.results[run]
+        single = alone.get(run, in_order)
+        if single.outcome is not Outcome.PASSED and run not in set_aside:
+            dependent.append(position)
+        needs_history.update(dict.fromkeys(set(in_order.reached) - set(single.reached), position))
+        for statement in {*in_order.reached, *single.reached}:
+            if isolated or len(reach[statement]) < CHUNK:
+                reach[statement].append(position)
+    if alone:  # Each run's limit now covers the fixtures that it sets up when it comes first.
+        expectation = replace(
+            expectation,
+            cpu={run: max(expectation.cpu[run], alone[run].cpu / 2) for run in runs},
+            wall={run: max(expectation.wall[run], alone[run].wall / 2) for run in runs},
+            warm_up=0.0,
+        )
+    return Baseline(
+        runs=runs,
+        set_aside=set_aside,
+        expectation=expectation,
+        obstacle=plain.obstacle,
+        offsets=bench.site.offsets,
+        shared=second.shared,
+        reach=dict(reach),
+        needs_history=needs_history,
+        dependent=dependent,
+        isolated=isolated,
+        independent=bench.site.setup.workload.inputs is not None,
+    )

@@ -1,0 +1,56 @@
+"""Watches a process and its descendants from outside, for time and memory."""
+
+import time
+from contextlib import suppress
+
+import psutil
+
+from .model import Outcome
+
+POLL_SECONDS = 0.1
+
+
+class Watch:
+    """Charges CPU time and time asleep, but not the wait for a core: load causes no timeouts."""
+
+    def __init__(self, pid: int, memory: int) -> None:
+        self._pid = pid
+        self._memory = memory
+        self.allow(None)
+
+    def allow(self, seconds: float | None) -> None:
+        """Start the clock for a new run."""
+        self._left = seconds
+        self._last: tuple[float, float] | None = None
+
+    def check(self) -> Outcome | None:
+        """The limit that has been overrun, if any."""
+        cpu, memory, runnable = 0.0, 0, False
+        for process in self._processes():
+            with suppress(psutil.Error), process.oneshot():
+                cpu += sum(process.cpu_times()[:4])
+                memory += process.memory_info().rss
+                runnable |= process.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
+        if memory > self._memory:
+            return Outcome.MEMORY
+        now = time.monotonic()
+        if self._left is not None and self._last is not None:
+            # A long gap between polls means that the machine stood still, not the subject.
+            asleep = 0.0 if runnable else min(now - self._last[0], 2 * POLL_SECONDS)
+            self._left -= max(cpu - self._last[1], asleep)
+        self._last = now, cpu
+        return Outcome.TIMEOUT if self._left is not None and self._left < 0 else None
+
+    def _processes(self) -> list[psutil.Process]:
+        try:
+            process = psutil.Process(self._pid)
+            return [process, *process.children(recursive=True)]
+        except psutil.Error:
+            return []
+
+
+def resident_memory(pid: int) -> int:
+    try:
+        return psutil.Process(pid).memory_info().rss
+    except psutil.Error:
+        return 0

@@ -1,0 +1,101 @@
+"""Interrupted, repeated and concurrent campaigns."""
+
+import json
+import resource
+import signal
+import sqlite3
+import subprocess
+from contextlib import closing
+
+import psutil
+import pytest
+
+from tests.campaigns import SHOP, is_gone, measure, wait_until
+from tests.projects import CBRE, PYTEST, Project
+
+COMMAND = ("measure", "--all", "--json", "--timeout", "0.1", "--", *PYTEST)
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("whole") / "project").write(SHOP)
+    return json.loads(project.cbre(*COMMAND).stdout)
+
+
+def start(project, env=None, **options):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    environment = project.environment(env)
+    return subprocess.Popen(
+        [*CBRE, *COMMAND], cwd=project.root, env=environment, **streams, **options
+    )
+
+
+def stored_verdicts(project):
+    try:
+        uri = f"{(project.root / '.cbre' / 'cbre.db').as_uri()}?mode=rw"
+        with closing(sqlite3.connect(uri, uri=True)) as db:
+            return db.execute("SELECT count(*) FROM verdicts").fetchone()[0]
+    except sqlite3.OperationalError:
+        return 0
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_killed_campaign_leaves_nothing_behind_and_resumes(project, expected, how, tmp_path):
+    before = project.write(SHOP).contents()
+    (temporary := tmp_path / "tmp").mkdir()
+    process = start(project, {"TMPDIR": str(temporary)})
+    wait_until(lambda: stored_verdicts(project) >= 3)
+    children = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(how)
+    errors = process.communicate()[1]
+    assert children
+    assert process.returncode == (130 if how == signal.SIGINT else -how)
+    assert "Traceback" not in errors
+    wait_until(lambda: all(is_gone(child.pid) for child in children))
+    wait_until(lambda: not any(temporary.iterdir()))
+    assert project.contents() == before
+
+    done, total = stored_verdicts(project), len(expected["faults"])
+    assert done < total
+    again = project.cbre(*COMMAND)
+    assert f"Running faults: {done}/{total}" in again.stderr
+    assert "Tracing" not in again.stderr
+    assert json.loads(again.stdout) == expected
+
+
+def test_a_data_file_that_cannot_grow_loses_nothing(project, expected):
+    project.write(SHOP).cbre("measure", "--timeout", "0.1", "--", *PYTEST)
+    done, size = stored_verdicts(project), (project.root / ".cbre" / "cbre.db").stat().st_size
+    process = start(
+        project, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+    )
+    errors = process.communicate()[1]
+    assert process.returncode == 2
+    assert "cbre.db" in errors
+    assert "Traceback" not in errors
+    assert stored_verdicts(project) >= done > 0
+    assert json.loads(project.cbre(*COMMAND).stdout) == expected
+
+
+def test_two_campaigns_on_one_data_file_take_turns(project, expected):
+    project.write(SHOP)
+    outputs = [process.communicate() for process in [start(project), start(project)]]
+    assert [json.loads(stdout) for stdout, _ in outputs] == [expected, expected]
+    assert sum("Running faults" in stderr for _, stderr in outputs) == 1
+
+
+def test_results_of_other_source_or_tests_are_not_mixed_in(project):
+    project.write(SHOP)
+    stages = []
+    options = {"component": "*:discount", "density": None, "progress": lambda *s: stages.append(s)}
+    first = measure(project, **options)
+    stages.clear()
+    project.write({"notes.md": "A new file at the top changes nothing."})
+    assert measure(project, **options) == first
+    assert not stages
+
+    weaker = SHOP["tests/test_prices.py"].replace("== total -", "is not total -")
+    project.write({"tests/test_prices.py": weaker.replace("is not", "!= 0.5 +")})
+    second = measure(project, **options)
+    assert "the project has changed: tests/test_prices.py" in second.warnings[0]
+    assert second.components[0].reliability > first.components[0].reliability
