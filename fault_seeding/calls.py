@@ -10,6 +10,7 @@ import io
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -78,7 +79,8 @@ class Resolver:
             root = root.value
         values: set[_Value] = {_Other.UNKNOWN}
         if not (isinstance(root, ast.Name) and root.id in hidden):
-            values = self._evaluate(function, caller, ())
+            with suppress(RecursionError):  # A chain of hundreds of calls.
+                values = self._evaluate(function, caller, ())
         found = {callee for value in values for callee in self._started_by(value)}
         is_open = _Other.UNKNOWN in values and not found
         if is_open and isinstance(function, ast.Attribute) and function.attr not in _COMMON_METHODS:

@@ -29,8 +29,24 @@ def swaps(source: Source, call: ast.Call) -> Iterator[Edit]:
     for first, second in pairwise(call.args):
         if isinstance(first, ast.Starred) or isinstance(second, ast.Starred):
             continue
-        if type(first) is not type(second) or ast.dump(first) != ast.dump(second):
+        if not _are_alike(first, second):
             between = source.text[source.end(first) : source.start(second)]
             yield Edit(
                 source.start(first), source.end(second), moved(second) + between + moved(first)
             )
+
+
+def _are_alike(first: ast.expr, second: ast.expr) -> bool:
+    """Whether two trees are equal. `ast.dump` recurses, and so fails on a very long sum."""
+    pending: list[tuple[object, object]] = [(first, second)]
+    while pending:
+        one, other = pending.pop()
+        if type(one) is not type(other):
+            return False
+        if isinstance(one, ast.AST):
+            pending += [(value, getattr(other, name)) for name, value in ast.iter_fields(one)]
+        elif isinstance(one, list) and isinstance(other, list) and len(one) == len(other):
+            pending += zip(one, other, strict=True)
+        elif one != other:
+            return False
+    return True

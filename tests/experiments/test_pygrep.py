@@ -149,7 +149,7 @@ def test_the_profile_agrees_with_gnu_grep(gnu_grep):
             expected = gnu_grep(*case["args"])
             assert grep(*case["args"]) == expected, case
             statuses.add(expected[0])
-        assert statuses == {2} if "malformed" in subdomain else 0 in statuses and 2 not in statuses
+        assert statuses - {1} == ({2} if subdomain.startswith("malformed") else {0})
 
 
 @pytest.mark.parametrize("subdomain", ["word", "word/q/log", "word//log", "verse/none/log"])
