@@ -37,7 +37,7 @@ class Receiver:
     is_instance: bool
 
 
-# None stands for a value that the source does not show, such as that of a loop variable.
+# None stands for a value that the source does not show, such as that of a parameter.
 Binding = Definition | Imported | Assigned | Annotated | Receiver | None
 
 
@@ -132,6 +132,8 @@ def _assignments(statement: ast.stmt, scope: Scope) -> Iterator[tuple[ast.expr, 
             pending = [(target, Annotated(annotation, scope))]
             if statement.value:
                 pending.append((target, Assigned(statement.value, scope)))
+        case ast.For(target=target, iter=ast.List(elts=values) | ast.Tuple(elts=values)) if values:
+            pending = [(target, Assigned(value, scope)) for value in values]
         case ast.For(target=target) | ast.AsyncFor(target=target):
             pending = [(target, None)]
         case ast.With(items=items) | ast.AsyncWith(items=items):

@@ -107,6 +107,11 @@ class Resolver:
                 bases = self._bases(owner, trail) if (owner := _class_around(scope)) else []
                 found = (self._attribute(_Instance(b, exact=True), name, trail) for b in bases)
                 return _union(found) - {_Other.UNKNOWN} or {_Other.FOREIGN}
+            case (
+                ast.Attribute(value=value, attr="__class__")
+                | ast.Call(func=ast.Name(id="type"), args=[value])
+            ):
+                return {v.of if isinstance(v, _Instance) else _Other.UNKNOWN for v in either(value)}
             case ast.Attribute(value=value, attr=name):
                 return _union(self._attribute(owner, name, trail) for owner in either(value))
             case ast.Call(func=function):
@@ -165,7 +170,10 @@ class Resolver:
             return {_Other.FOREIGN}
         members = self._inherited(kind, name, trail)
         if isinstance(owner, _Instance) and not owner.exact:
-            members += [b for sub in self._descendants[kind] for b in self._members(sub, name)]
+            below = self._descendants[kind]
+            members += [b for sub in below for b in self._members(sub, name)]
+            if not members:  # A mixin relies on the other bases of the classes that use it.
+                members = [b for sub in below for b in self._inherited(sub, name, trail)]
         values: set[_Value] = set()
         for value in self._follow(members, trail):
             is_property = isinstance(value, Definition) and decorators(value.node) & _PROPERTIES

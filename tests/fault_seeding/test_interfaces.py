@@ -31,6 +31,8 @@ LIBRARY = {
         ("import shop.stock; shop.stock.count(x)", ["count"]),
         ("import shop; shop.count(x)", ["count"]),
         ("alias = stock.count; alias(x)", ["count"]),
+        ("for step in [stock.count, stock.make]: step()", ["count", "make"]),
+        ("type(shelf)()", ["Base.__init__"]),
         ("stock.Shelf()", ["Base.__init__"]),
         ("stock.Base().check(1)", ["Base.__init__", "Base.check"]),
         ("stock.make().fill(1)", ["make", "Base.fill"]),
@@ -66,6 +68,19 @@ def test_self_reaches_overrides_and_super_does_not():
     base, shelf = "shop.stock:Base.check", "shop.stock:Shelf.check"
     assert catalog.callees("shop.stock:Base.fill") == {base, shelf}
     assert catalog.callees(shelf) == {base}
+
+
+def test_a_mixin_reaches_the_other_bases_of_its_users():
+    catalog = catalog_of(
+        """
+        class Named:
+            def name(self): return self.word(0)
+        class Words:
+            def word(self, n): return n
+        class Title(Named, Words): pass
+        """
+    )
+    assert catalog.callees("m:Named.name") == {"m:Words.word"}
 
 
 def test_cycles_of_imports_and_of_classes_end():
