@@ -1,6 +1,8 @@
 """From a system and what is known of its parts to an `Estimate`. No traces are involved."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from cbre.components import select
 from cbre.errors import InputError
 from cbre.estimation.arrays import Floats
 from cbre.estimation.binomial import check_confidence, critical_value, score_bounds
+from cbre.estimation.columns import ARROW
 from cbre.estimation.result import ComponentEstimate, Estimate, WhatIf
 from cbre.estimation.system import Part, System
 from cbre.estimation.uncertainty import (
@@ -16,22 +19,38 @@ from cbre.estimation.uncertainty import (
     mean_interval,
     variance_terms,
 )
+from cbre.words import listing
 
 FEW_RUNS = 10
-_NAMED_IN_A_WARNING = 3
 
 
-def check_probability(name: str, value: float) -> float:
+def check_probability(name: str, value: object) -> float:
     """`value`, if it is a number from 0 to 1."""
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise InputError(f"{name} is {value!r}, but must lie between 0 and 1")
     return float(value)
 
 
-def listing(names: Sequence[str]) -> str:
-    """A few of the names, and the count of the rest."""
-    rest = len(names) - _NAMED_IN_A_WARNING
-    return ", ".join(names[:_NAMED_IN_A_WARNING]) + (f" and {rest:,} more" if rest > 0 else "")
+@dataclass(frozen=True)
+class Question:
+    """The options of `analyse`, checked before any long work."""
+
+    confidence: float = 0.95
+    target: float | None = None
+    what_if: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        check_confidence(self.confidence)
+        if self.target is not None:
+            check_probability("target", self.target)
+        if not isinstance(self.what_if, Mapping | None):
+            raise InputError(f"what_if is {self.what_if!r}, but must map names to reliabilities")
+        for pattern, value in (self.what_if or {}).items():
+            check_probability(f"The what-if reliability of {pattern!r}", value)
+
+    def put_to(self, system: System, parts: Sequence[Part], model: str) -> Estimate:
+        """`analyse`, with these options."""
+        return analyse(system, parts, model=model, **vars(self))
 
 
 def analyse(
@@ -48,7 +67,8 @@ def analyse(
     `what_if` maps names or globs to other reliabilities. With a `target`, each component says
     which reliability it needs for the system to reach it.
     """
-    z = critical_value(check_confidence(confidence))
+    Question(confidence, target, what_if)
+    z = critical_value(confidence)
     r = np.array([part.reliability for part in parts], dtype=float)
     runs = np.array([part.runs or np.inf for part in parts], dtype=float)
     value, gradient, gains = system.reliability(r), system.gradient(r), system.gains(r)
@@ -58,7 +78,7 @@ def analyse(
     needed = _needed(system, r, value + gains, target)
     components = []
     for i, part in enumerate(parts):
-        bounds = score_bounds(part.reliability, part.runs, z) if part.runs else None
+        bounds = part.interval or (score_bounds(r[i], part.runs, z) if part.runs else None)
         components.append(
             ComponentEstimate(
                 name=part.name,
@@ -93,10 +113,20 @@ def analyse(
     )
 
 
+def by_name(names: Sequence[str], values: Mapping[str, float]) -> dict[str, float]:
+    """The value for each name that has one. A name beats a glob, and a later glob an earlier."""
+    known, chosen = set(names), {}
+    for key, value in sorted(values.items(), key=lambda item: str(item[0]) in known):
+        pattern = str(key)
+        alike = [name for name in names if (ARROW in name) == (ARROW in pattern)]
+        chosen |= dict.fromkeys([pattern] if pattern in known else select(alike, [pattern]), value)
+    return chosen
+
+
 def _needed(system: System, r: Floats, best: Floats, target: float | None) -> list[float | None]:
     if target is None:
         return [None] * len(r)
-    if system.reliability(r) >= check_probability("target", target):
+    if system.reliability(r) >= target:
         return [float(value) for value in r]
     return [
         system.needed(r, i, target) if best[i] >= target - 1e-12 else None for i in range(len(r))
@@ -107,11 +137,7 @@ def _what_if(
     system: System, parts: Sequence[Part], r: Floats, changes: Mapping[str, float]
 ) -> WhatIf:
     names = [part.name for part in parts]
-    chosen = {
-        name: check_probability(f"The what-if reliability of {pattern!r}", value)
-        for pattern, value in sorted(changes.items(), key=lambda change: change[0] in names)
-        for name in ([pattern] if pattern in names else select(names, [pattern]))
-    }
+    chosen = by_name(names, changes)
     now = system.reliability(r)
     then = system.reliability(np.array([chosen.get(name, r[i]) for i, name in enumerate(names)]))
     return WhatIf(chosen, then, then - now)

@@ -1,17 +1,23 @@
 """Estimates from calibration runs, set beside the true reliability on held-out runs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from cbre.errors import InputError
+from cbre.estimation.analysis import FEW_RUNS, by_name
 from cbre.estimation.arrays import Flags, Floats
-from cbre.estimation.binomial import sequential_stop, wilson
+from cbre.estimation.binomial import check_confidence, sequential_stop
 from cbre.estimation.columns import columns
-from cbre.estimation.component import ComponentReliability, component_reliabilities, restrict
+from cbre.estimation.component import (
+    ComponentReliability,
+    by_component,
+    component_reliabilities,
+    restrict,
+)
 from cbre.estimation.convergence import (
     DELTAS,
     Convergence,
@@ -21,10 +27,24 @@ from cbre.estimation.convergence import (
     relative_error,
     running_mean,
 )
-from cbre.estimation.paths import check_doi
+from cbre.estimation.doi_curve import SHOWN_DOIS, best_doi
+from cbre.estimation.models.forecast import forecast_interval
+from cbre.estimation.models.joint import join
+from cbre.estimation.models.selection import ModelChoice, Prediction, model_name, predict
+from cbre.estimation.models.space import RunSpace
+from cbre.estimation.paths import Doi, read_doi
+from cbre.estimation.profile import weigh
+from cbre.estimation.split import check_seed
 from cbre.estimation.traces import Traces, Trial
+from cbre.words import count, listing
 
-DOI_GRID = (1, 1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10, 20, 50, math.inf)
+
+@dataclass(frozen=True)
+class Ratio:
+    """R_c / R_t under the paper's model at one DOI, as in the paper's Figures 5 and 6."""
+
+    doi: float
+    ratio: float
 
 
 @dataclass(frozen=True)
@@ -35,12 +55,63 @@ class VersionComparison:
     true_reliability: float
     estimate: float
     interval: tuple[float, float]
+    """For `true_reliability`, whose own sampling noise it includes."""
     relative_error: float
     efficiency: float | None
+    """Definition 6 at δ = 0.05, as the paper reads it. None if R_c never comes that close."""
     efficiencies: tuple[Efficiency, ...]
+    true_runs: int
+    """N_tf: the runs that the paper's stopping rule takes for the truth, or all if too few."""
     estimate_doi1: float
-    ratios: tuple[tuple[float, float], ...]
+    dependence: float
+    """Of its components' failures, on the calibration runs: from −1 through 0 to 1."""
+    dependence_corrected: bool
+    runs: int
+    ratios: tuple[Ratio, ...]
     convergence: Convergence
+
+    @property
+    def covered(self) -> bool:
+        """Whether the interval contains the true reliability."""
+        return self.interval[0] - 1e-12 <= self.true_reliability <= self.interval[1] + 1e-12
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The relative errors of one estimator, over versions."""
+
+    median: float
+    percentile_90: float
+
+    @classmethod
+    def of(cls, errors: Sequence[float]) -> "Errors":
+        """Summarise relative errors, some of which may be infinite."""
+        huge = 1e100
+        middle, high = np.quantile(np.minimum(errors, huge), [0.5, 0.9]).tolist()
+        return cls(*(math.inf if value > huge * 1e-6 else value for value in (middle, high)))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The estimates' errors beside two baselines: DOI 1, and the guess R = 1."""
+
+    versions: int
+    estimate: Errors
+    doi1: Errors
+    guess: Errors
+    covered: int
+    """How many intervals contain the true reliability."""
+
+    @classmethod
+    def of(cls, versions: Sequence[VersionComparison]) -> "Summary":
+        """Summarise one version or more."""
+        return cls(
+            len(versions),
+            Errors.of([v.relative_error for v in versions]),
+            Errors.of([relative_error(v.estimate_doi1, v.true_reliability) for v in versions]),
+            Errors.of([relative_error(1.0, v.true_reliability) for v in versions]),
+            sum(v.covered for v in versions),
+        )
 
 
 @dataclass(frozen=True)
@@ -48,13 +119,22 @@ class Comparison:
     """How well estimates from calibration runs foretell the held-out runs."""
 
     doi: float
+    """The best DOI for the paper's model on the calibration runs, whichever model was used."""
+    doi_used: float | Mapping[str, float] | str
     model: str
+    models: tuple[ModelChoice, ...]
     confidence: float
     calibration_runs: int
     held_out_runs: int
     components: tuple[ComponentReliability, ...]
     versions: tuple[VersionComparison, ...]
+    summary: Summary
     warnings: tuple[str, ...] = ()
+
+    def summarise(self, low: float = 0.0, high: float = 1.0) -> Summary | None:
+        """The summary of the versions whose true reliability lies in a range, if any does."""
+        inside = [v for v in self.versions if low <= v.true_reliability <= high]
+        return Summary.of(inside) if inside else None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the JSON output."""
@@ -67,61 +147,163 @@ def compare(
     versions: Sequence[Trial],
     held_out: Flags,
     *,
-    doi: float | str = "auto",
+    doi: Doi = "auto",
     confidence: float = 0.95,
     seed: int = 0,
-    weights: Floats | None = None,
+    weights: Floats | Mapping[str, float] | None = None,
 ) -> Comparison:
-    """Estimate each version from the calibration runs of `singles`, and judge on the others."""
-    singles = restrict(singles, ~held_out)
+    """Estimate each version from the calibration runs of `singles`, and judge on the others.
+
+    `singles` have one faulty component each. `held_out` has a flag for each run of `traces`.
+    `weights` is a weight for each run, or an operational profile. `seed` orders the runs for
+    the efficiency.
+    """
+    wanted, held_out = read_doi(doi), _checked_split(traces, held_out)
+    check_confidence(confidence)
+    order = np.random.default_rng(check_seed(seed)).permutation(len(held_out)).argsort()
+    w, warnings = _weights(traces, versions, held_out, weights)
+    # From here on, only `truths` holds a verdict of a held-out run.
+    truths = restrict(versions, held_out & (w > 0))
+    singles, versions = restrict(singles, ~held_out), restrict(versions, ~held_out)
+    own = by_component(singles)
+    _check_trials(truths, own)
+
     measured = component_reliabilities(traces, singles, confidence)
-    r = {c.name: c.reliability if c.runs else 1.0 for c in measured}
-    weights = np.ones(len(held_out)) if weights is None else weights
-
-    def paths(trial: Trial, k: float) -> Floats:
-        counts = columns(traces, trial.components)[trial.rows].toarray()
-        own = np.array([r[name] for name in trial.components])
-        return np.asarray(np.prod(own ** np.minimum(counts, k), axis=1))
-
-    def misfit(k: float) -> float:
-        return sum(float(np.sum((paths(t, k) - ~t.failed) ** 2)) for t in singles)
-
-    chosen = min(DOI_GRID, key=misfit) if doi == "auto" else check_doi(doi)
-    results = []
-    for trial in restrict(versions, held_out & (weights > 0)):
-        if not trial.rows.size:
-            raise InputError("No run is held out, so there is nothing to compare with.")
-        order = np.random.default_rng(seed).permutation(trial.rows.size)
-        w, passed = weights[trial.rows][order], 1.0 - trial.failed[order]
-        estimates, truths = running_mean(paths(trial, chosen)[order], w), running_mean(passed, w)
-        estimate, truth = float(estimates[-1]), float(truths[-1])
-        needed = sequential_stop(trial.failed[order]) or len(order)
-        etas = tuple(efficiency(estimates, truth, needed, delta) for delta in DELTAS)
-        curve = [float(np.average(paths(trial, k)[order], weights=w)) for k in DOI_GRID]
-        size = 1 / (w @ w / w.sum() ** 2 + 1 / max(singles[0].rows.size, 1))
-        results.append(
-            VersionComparison(
-                trial.components,
-                truth,
-                estimate,
-                wilson(min(estimate, 1) * size, size, confidence),
-                relative_error(estimate, truth),
-                etas[0].first,
-                etas,
-                curve[0],
-                tuple(
-                    (k, c / truth if truth else math.nan)
-                    for k, c in zip(DOI_GRID, curve, strict=True)
-                ),
-                convergence(estimates, truths),
-            )
+    dois = by_name(list(own), wanted) if isinstance(wanted, Mapping) else {}
+    space = RunSpace(traces)
+    predictions = {
+        name: predict(
+            space, own[name], dois.get(name, 1.0) if isinstance(wanted, Mapping) else wanted
         )
+        for name in dict.fromkeys(name for truth in truths for name in truth.components)
+    }
+    judge = _Judge(traces, measured, predictions, w, order, confidence, wanted is None)
+    results = tuple(map(judge, truths, versions))
+    choices = tuple(prediction.choice for prediction in predictions.values())
     return Comparison(
-        chosen,
-        "paper",
-        confidence,
-        max((t.rows.size for t in singles), default=0),
-        max((int(held_out[t.rows].sum()) for t in versions), default=0),
-        tuple(measured),
-        tuple(results),
+        doi=best_doi(traces, singles, versions),
+        doi_used="auto" if wanted is None else wanted,
+        model=model_name(choices),
+        models=choices,
+        confidence=confidence,
+        calibration_runs=_distinct_runs(singles),
+        held_out_runs=_distinct_runs(truths),
+        components=tuple(measured),
+        versions=results,
+        summary=Summary.of(results),
+        warnings=(*warnings, *_warnings(measured, results)),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Judge:
+    traces: Traces
+    measured: Sequence[ComponentReliability]
+    predictions: Mapping[str, Prediction]
+    weights: Floats
+    order: np.ndarray
+    confidence: float
+    auto: bool
+
+    def __call__(self, truth: Trial, calibration: Trial) -> VersionComparison:
+        shuffle = np.argsort(self.order[truth.rows])
+        rows, failed = truth.rows[shuffle], truth.failed[shuffle]
+        w = self.weights[rows]
+        joint = join([self.predictions[name] for name in truth.components], correct=self.auto)
+        estimates, truths = running_mean(joint.passing[rows], w), running_mean(1.0 - failed, w)
+        estimate, true = float(estimates[-1]), float(truths[-1])
+        true_runs = sequential_stop(failed) or len(rows)
+        etas = tuple(efficiency(estimates, true, true_runs, delta) for delta in DELTAS)
+
+        counts = columns(self.traces, truth.components)[rows].toarray()
+        known = {c.name: c.reliability for c in self.measured if c.runs}
+        r = np.array([known.get(name, 1.0) for name in truth.components])
+        plain = [
+            float(np.average(np.prod(r ** np.minimum(counts, k), axis=1), weights=w))
+            for k in SHOWN_DOIS
+        ]
+        return VersionComparison(
+            components=truth.components,
+            true_reliability=true,
+            estimate=estimate,
+            interval=forecast_interval(joint, rows, self.weights, estimate, self.confidence),
+            relative_error=relative_error(estimate, true),
+            efficiency=etas[0].first,
+            efficiencies=etas,
+            true_runs=true_runs,
+            estimate_doi1=plain[0],
+            dependence=joint.dependence,
+            dependence_corrected=joint.corrected,
+            runs=len(rows),
+            ratios=tuple(
+                Ratio(k, value / true if true else math.nan)
+                for k, value in zip(SHOWN_DOIS, plain, strict=True)
+            ),
+            convergence=convergence(estimates, truths),
+        )
+
+
+def _checked_split(traces: Traces, held_out: Flags) -> Flags:
+    flags = np.asarray(held_out)
+    if flags.dtype != bool or flags.shape != (len(traces.runs),):
+        raise InputError(f"held_out must be True or False for each of {len(traces.runs):,} runs")
+    return flags
+
+
+def _weights(
+    traces: Traces,
+    versions: Sequence[Trial],
+    held_out: Flags,
+    weights: Floats | Mapping[str, float] | None,
+) -> tuple[Floats, tuple[str, ...]]:
+    if isinstance(weights, Mapping):
+        judged = np.zeros_like(held_out)
+        for trial in versions:
+            judged[trial.rows] = True
+        weighting = weigh(traces, held_out & judged, weights)
+        return weighting.weights, weighting.warnings
+    values = np.ones(len(held_out)) if weights is None else np.asarray(weights, dtype=float)
+    if values.shape != held_out.shape or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(
+            f"weights must be a number, at least 0, for each of {len(held_out):,} runs"
+        )
+    return values, ()
+
+
+def _check_trials(truths: Sequence[Trial], own: Mapping[str, Sequence[Trial]]) -> None:
+    if not truths:
+        raise InputError("There is no version to compare with.")
+    for truth in truths:
+        if not truth.rows.size:
+            raise InputError(
+                f"The version with faults in {listing(truth.components)} has no verdict on a "
+                "held-out run, so its true reliability is unknown."
+            )
+        if missing := [name for name in truth.components if name not in own]:
+            raise InputError(f"No trial has faults in {missing[0]} alone, so it is not measured.")
+
+
+def _distinct_runs(trials: Sequence[Trial]) -> int:
+    return int(np.count_nonzero(np.bincount(np.concatenate([trial.rows for trial in trials]))))
+
+
+def _warnings(
+    measured: Sequence[ComponentReliability], results: Sequence[VersionComparison]
+) -> list[str]:
+    warnings = []
+    if unknown := [c.name for c in measured if not c.runs]:
+        warnings.append(
+            f"No calibration run executes {listing(unknown)}: assumed never to fail. "
+            "Add runs, or use --level module."
+        )
+    if thin := [f"{c.name} ({count(c.runs, 'run')})" for c in measured if 0 < c.runs < FEW_RUNS]:
+        warnings.append(
+            f"Few calibration runs execute {listing(thin, 3)}, so the estimates are rough. "
+            "Add runs, or use --level module."
+        )
+    if all(v.true_reliability == 1 for v in results):
+        warnings.append(
+            "No version failed a held-out run, so a small error shows nothing. Raise --density, "
+            "or try another --seed."
+        )
+    return warnings

@@ -1,11 +1,11 @@
 """The reliability of a component, from versions in which it alone is faulty."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from cbre.estimation.arrays import Flags, Rows
+from cbre.estimation.arrays import Flags, Floats, Rows
 from cbre.estimation.binomial import wilson
 from cbre.estimation.columns import columns
 from cbre.estimation.traces import Traces, Trial
@@ -38,6 +38,15 @@ def by_component(trials: Iterable[Trial]) -> dict[str, list[Trial]]:
         if len(trial.components) == 1:
             grouped.setdefault(trial.components[0], []).append(trial)
     return grouped
+
+
+def failure_shares(trials: Sequence[Trial]) -> tuple[Rows, Floats]:
+    """The rows that any trial judged, and the share of its trials in which each failed."""
+    rows = np.concatenate([trial.rows for trial in trials])
+    times = np.bincount(rows)
+    failures = np.bincount(rows, np.concatenate([trial.failed for trial in trials]))
+    judged = np.flatnonzero(times)
+    return judged, failures[judged] / times[judged]
 
 
 def component_reliabilities(

@@ -1,13 +1,17 @@
 """Path reliability and R_c: Definition 4 of Krishnamurthy and Mathur, at any DOI."""
 
 import math
+from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from cbre.errors import InputError
-from cbre.estimation.arrays import Floats
-from cbre.estimation.system import System
+from cbre.estimation.arrays import Floats, Rows
+from cbre.estimation.system import System, replaced, solve
+
+Doi: TypeAlias = float | str | Mapping[str, float | str]
 
 _BLOCK = 2_000_000  # Entries of the matrix whose temporary copies exist at one time.
 
@@ -23,6 +27,13 @@ def check_doi(doi: object, name: str = "doi") -> float:
     return value
 
 
+def read_doi(doi: Doi) -> float | dict[str, float] | None:
+    """One DOI, or one for each glob, or None for "auto"."""
+    if isinstance(doi, Mapping):
+        return {glob: check_doi(value, f"The doi of {glob!r}") for glob, value in doi.items()}
+    return None if isinstance(doi, str) and doi == "auto" else check_doi(doi)
+
+
 def collapse(counts: sparse.csr_array, doi: float | Floats) -> sparse.csr_array:
     """The exponents min(n, DOI), for one DOI or one a column."""
     cap = doi[counts.indices] if isinstance(doi, np.ndarray) else doi
@@ -30,14 +41,28 @@ def collapse(counts: sparse.csr_array, doi: float | Floats) -> sparse.csr_array:
     return sparse.csr_array((exponents, counts.indices, counts.indptr), shape=counts.shape)
 
 
-def weighted_mean_variance(values: Floats, weights: Floats) -> tuple[float, float]:
-    """The variance of a mean whose weights sum to 1, and its degrees of freedom (by Kish)."""
-    size = 1 / float(weights @ weights)
-    if size < 1 + 1e-9:
-        return 0.0, 0.0
-    spread = weights * (values - weights @ values)
-    variance = float(spread @ spread) * size / (size - 1)
-    return variance if variance > 1e-30 else 0.0, size - 1
+def mean_variance(values: Floats, weights: Floats, strata: Rows | None) -> tuple[float, float]:
+    """The sampling variance of a weighted mean, and its degrees of freedom (Satterthwaite's).
+
+    The weights sum to 1 and are equal within a stratum. A stratum with a single run borrows
+    the spread of all runs.
+    """
+    used = weights > 0
+    values, weights = values[used], weights[used]
+    if len(values) < 2 or np.ptp(values) == 0:
+        return 0.0, np.inf
+    labels = np.zeros(len(values), dtype=np.intp)
+    if strata is not None:
+        labels = np.unique(strata[used], return_inverse=True)[1]
+    sizes = np.bincount(labels)
+    squares = np.bincount(labels, (values - (np.bincount(labels, values) / sizes)[labels]) ** 2)
+    freedom = np.maximum(sizes - 1, 1)
+    spreads = np.where(sizes > 1, squares / freedom, values.var(ddof=1))
+    terms = np.bincount(labels, weights**2) * spreads
+    variance = float(terms.sum())
+    if variance < 1e-30:
+        return 0.0, np.inf
+    return variance, variance**2 / float(np.sum(terms**2 / freedom))
 
 
 class Paths(System):
@@ -50,12 +75,16 @@ class Paths(System):
         self,
         exponents: sparse.csr_array,
         weights: Floats | None = None,
+        *,
+        strata: Rows | None = None,
         factors: Floats | None = None,
     ) -> None:
         self._exponents = exponents
         weights = np.ones(exponents.shape[0]) if weights is None else weights
         self._weights = weights / weights.sum()
+        self._strata = strata
         self._factors = 1.0 if factors is None else factors
+        self._by_column: sparse.csc_array | None = None
         self._last: tuple[Floats, Floats, Floats] | None = None
 
     def per_run(self, r: Floats) -> Floats:
@@ -107,5 +136,16 @@ class Paths(System):
             gains += np.bincount(places, weights=without, minlength=len(r))
         return np.where(r < 1, gains, 0.0)
 
+    def needed(self, r: Floats, place: int, target: float) -> float:
+        if self._by_column is None:
+            self._by_column = self._exponents.tocsc()
+        column = slice(*self._by_column.indptr[place : place + 2])
+        rows, powers = self._by_column.indices[column], self._by_column.data[column]
+        factors = np.broadcast_to(self._factors, self._weights.shape)[rows]
+        others = Paths(self._exponents[rows], factors=factors).per_run(replaced(r, place, 1.0))
+        mass = self._weights[rows] * others
+        goal = target - self.reliability(r) + float(mass @ r[place] ** powers)
+        return solve(lambda value: float(mass @ value**powers), r[place], goal)
+
     def sampling(self, r: Floats) -> tuple[float, float]:
-        return weighted_mean_variance(self.per_run(r), self._weights)
+        return mean_variance(self.per_run(r), self._weights, self._strata)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cbre.errors import InputError
 from cbre.estimation.arrays import Flags, Rows
 from cbre.estimation.traces import Traces
 
@@ -12,3 +13,10 @@ def hold_out(traces: Traces, rows: Rows | None = None, seed: int = 0) -> Flags:
     held_out = np.zeros(len(traces.runs), dtype=bool)
     held_out[np.random.default_rng(seed).permutation(rows)[: len(rows) // 2]] = True
     return held_out
+
+
+def check_seed(seed: int) -> int:
+    """`seed`, if it is a whole number of at least 0."""
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed is {seed!r}, but must be a whole number of at least 0")
+    return seed

@@ -1,10 +1,12 @@
 """A system's reliability as a function of its components' reliabilities."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import optimize
 
 from cbre.estimation.arrays import Floats
 
@@ -20,6 +22,8 @@ class Part:
     origin: Origin
     runs: float | None = None
     """The sample size behind `reliability`. Without one, the figure is taken as exact."""
+    interval: tuple[float, float] | None = None
+    """Its own interval, where that is not Wilson's for `runs`."""
 
 
 class System(ABC):
@@ -48,12 +52,7 @@ class System(ABC):
 
         The system must be below the target now, and reach it with that component perfect.
         """
-        from scipy.optimize import brentq
-
-        def shortfall(value: float) -> float:
-            return target - self.reliability(replaced(r, place, value))
-
-        return 1.0 if shortfall(1.0) >= 0 else float(brentq(shortfall, r[place], 1.0, xtol=1e-13))
+        return solve(lambda value: self.reliability(replaced(r, place, value)), r[place], target)
 
     def sampling(self, r: Floats) -> tuple[float, float]:
         """The variance that comes from a finite sample of use, and its degrees of freedom."""
@@ -65,3 +64,12 @@ def replaced(r: Floats, place: int, value: float) -> Floats:
     changed = r.copy()
     changed[place] = value
     return changed
+
+
+def solve(rising: Callable[[float], float], start: float, goal: float) -> float:
+    """The lowest value from `start` to 1 at which a rising function reaches `goal`."""
+    if rising(start) >= goal:
+        return float(start)
+    if rising(1.0) <= goal:
+        return 1.0
+    return float(optimize.brentq(lambda value: rising(value) - goal, start, 1.0, xtol=1e-13))

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
-from cbre.estimation.arrays import Floats
+from cbre.estimation.arrays import Flags, Floats
 from cbre.estimation.binomial import critical_value, score_bounds
 from cbre.estimation.system import System
 
@@ -65,7 +65,7 @@ def _angle(a: Floats, b: Floats) -> float:
     return float(np.abs(_unit(a) - _unit(b)).max())
 
 
-def _moved(r: Floats, runs: Floats, movable: np.ndarray, gradient: Floats, z: float) -> Floats:
+def _moved(r: Floats, runs: Floats, movable: Flags, gradient: Floats, z: float) -> Floats:
     """The restricted maximum-likelihood point along `gradient` with Pearson statistic z²."""
     movable = movable & (gradient > 0)
     if not movable.any():
@@ -78,14 +78,16 @@ def _moved(r: Floats, runs: Floats, movable: np.ndarray, gradient: Floats, z: fl
         pull = multiplier * slope / n
         return 2 * seen / (1 + pull + np.sqrt((1 - pull) ** 2 + 4 * pull * (1 - seen)))
 
-    low, high = -40.0, 80.0
-    for _ in range(64):
-        middle = (low + high) / 2
-        share = shrunk(math.exp(middle))
-        statistic = math.exp(middle) * float(slope @ (seen - share))
-        low, high = (middle, high) if statistic < z * z else (low, middle)
-    point = r.copy()
-    point[movable] = shrunk(math.exp(high)) if z < 0 else 1 - shrunk(math.exp(high))
+    def excess(log_multiplier: float) -> float:
+        multiplier = math.exp(log_multiplier)
+        return math.log1p(multiplier * float(slope @ (seen - shrunk(multiplier)))) - math.log1p(
+            z * z
+        )
+
+    reach = 80.0
+    found = optimize.brentq(excess, -reach, reach, xtol=1e-12) if excess(reach) > 0 else reach
+    point, share = r.copy(), shrunk(math.exp(found))
+    point[movable] = share if z < 0 else 1 - share
     return np.clip(point, 0, 1)
 
 

@@ -1,0 +1,96 @@
+"""Chooses a model for each component, by cross-validation within the calibration runs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cbre.estimation.arrays import Flags, Floats
+from cbre.estimation.columns import columns
+from cbre.estimation.component import failure_shares
+from cbre.estimation.models import candidates
+from cbre.estimation.models.neighbours import neighbours
+from cbre.estimation.models.space import RunSpace, Sample
+from cbre.estimation.traces import Trial
+
+PAPER = "paper"
+
+MODELS: Mapping[str, Callable[[RunSpace, Sample], Floats]] = {
+    PAPER: candidates.paper,
+    "per call": candidates.per_call,
+    "by count": candidates.by_count,
+    "by subdomain": candidates.by_subdomain,
+    "neighbours": neighbours,
+}
+"""From the simplest on. A model must beat the best before it by one standard error."""
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """The model that a component got, and how each model did."""
+
+    component: str
+    model: str
+    errors: Mapping[str, float]
+    """The cross-validated mean squared error of each model, on runs that execute it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """What one faulty component does to each run."""
+
+    choice: ModelChoice
+    passing: Floats
+    """The probability that each run passes. A calibration run's own verdict is left out."""
+    executed: Flags
+    passed: Floats
+    """The verdict of each calibration run, and NaN for the others."""
+
+
+def predict(space: RunSpace, trials: Sequence[Trial], doi: float | None = None) -> Prediction:
+    """Fit to one component's trials: the paper's model at `doi`, or with None the best model.
+
+    The best model also learns of failures in runs that did not execute the component.
+    """
+    (name,) = trials[0].components
+    calls = columns(space.traces, [name]).toarray().ravel().astype(float)
+    rows, shares = failure_shares(trials)
+    failed = np.full(len(calls), np.nan)
+    failed[rows] = shares
+    models = MODELS if doi is None else {PAPER: partial(candidates.paper, doi=doi)}
+    failing = np.zeros(len(calls))
+    direct = _sample(calls > 0, calls, failed)
+    model, failing[direct.rows], errors = _choose(space, direct, models)
+    if doi is None:
+        indirect = _sample(calls == 0, calls, failed)
+        failing[indirect.rows] = _choose(space, indirect, models)[1]
+    return Prediction(ModelChoice(name, model, errors), 1 - failing, calls > 0, 1 - failed)
+
+
+def _sample(inside: Flags, calls: Floats, failed: Floats) -> Sample:
+    rows = np.flatnonzero(inside)
+    known = np.flatnonzero(~np.isnan(failed[rows]))
+    return Sample(rows, calls[rows], known, failed[rows][known])
+
+
+def _choose(
+    space: RunSpace, sample: Sample, models: Mapping[str, Callable[[RunSpace, Sample], Floats]]
+) -> tuple[str, Floats, dict[str, float]]:
+    if len(sample.known) < 2 or np.ptp(sample.failed) == 0:
+        models = {PAPER: models[PAPER]}
+    predictions = {name: model(space, sample) for name, model in models.items()}
+    losses = {name: (q[sample.known] - sample.failed) ** 2 for name, q in predictions.items()}
+    best = PAPER
+    for name in list(models)[1:]:
+        gains = losses[best] - losses[name]
+        if gains.mean() > gains.std(ddof=1) / np.sqrt(len(gains)) + 1e-9:
+            best = name
+    errors = {name: float(loss.mean()) for name, loss in losses.items() if loss.size}
+    return best, predictions[best], errors
+
+
+def model_name(choices: Sequence[ModelChoice]) -> str:
+    """The chosen models in one phrase, the most used first."""
+    names = [choice.model for choice in choices]
+    return " + ".join(sorted(dict.fromkeys(names), key=lambda n: -names.count(n))) or PAPER

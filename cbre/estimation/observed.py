@@ -1,0 +1,115 @@
+"""What passing and failing runs say of the components, with no seeded faults and no table."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, sparse
+from scipy.sparse.csgraph import connected_components
+
+from cbre.estimation.arrays import Flags, Floats, Rows
+from cbre.estimation.binomial import critical_value, score_bounds
+from cbre.estimation.likelihood import CERTAIN, fit_hazards
+
+_MOST_SUSPECTS = 1500  # The dense matrices below grow with the square of this.
+
+
+@dataclass(frozen=True, eq=False)
+class Blame:
+    """The likeliest reliabilities, by column."""
+
+    reliabilities: Floats
+    runs: Floats
+    """How many runs executed each component."""
+    intervals: list[tuple[float, float]]
+    confounded: list[list[int]]
+    """Groups whose failures can be shared out in many ways that are all as likely."""
+
+
+def blame(exponents: sparse.csr_array, failed: Flags, confidence: float) -> Blame:
+    """Share the failures out among the components, by maximum likelihood."""
+    failures = failed.astype(float)
+    fit = fit_hazards(exponents, np.ones(len(failed)), failures)
+    size = exponents.shape[1]
+    failing = exponents[np.flatnonzero(failed)]
+    runs = np.bincount(exponents.indices, minlength=size).astype(float)
+    failing_runs = np.bincount(failing.indices, minlength=size)
+    suspects = np.flatnonzero(failing_runs)
+    suspects = np.sort(suspects[np.argsort(-(fit.hazards * runs)[suspects])[:_MOST_SUSPECTS]])
+
+    totals = np.maximum(failing @ fit.hazards, 1e-12)
+    odds = np.exp(-totals) / -np.expm1(-totals)
+    errors = np.full(size, np.inf)
+    errors[suspects] = _standard_errors(failing[:, suspects], odds * (1 + odds))
+
+    # A component shares blame only if moving its hazard up from the maximum costs nothing.
+    passes = (1 - failures) @ exponents
+    level = passes - odds @ failing <= 1e-4 * np.maximum(passes, 1)
+    groups = _dependent(exponents, suspects[(level | (fit.hazards > 0))[suspects]])
+    groups = [group for group in groups if fit.hazards[group].any()]
+    for group in groups:
+        errors[group] = np.inf
+
+    z = critical_value(confidence)
+    intervals = [
+        _interval(fit.hazards[i], errors[i], runs[i], failing_runs[i], z) for i in range(size)
+    ]
+    return Blame(fit.reliabilities, runs, intervals, groups)
+
+
+def _standard_errors(failing: sparse.csr_array, curvature: Floats) -> Floats:
+    """From the observed information. A direction without any gets a huge error."""
+    information = (failing.T @ (sparse.diags_array(curvature) @ failing)).toarray()
+    ridge = 1e-9 * np.maximum(np.diag(information), 1.0)
+    return np.sqrt(np.abs(np.diag(np.linalg.inv(information + np.diag(ridge)))))
+
+
+def _dependent(exponents: sparse.csr_array, places: Rows) -> list[list[int]]:
+    """The groups of columns among `places` that are linear combinations of each other."""
+    if places.size < 2:
+        return []
+    chosen = exponents[:, places]
+    gram = (chosen.T @ chosen).toarray()
+    lengths = np.sqrt(np.diag(gram))
+    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    null = vectors[:, values < 1e-11 * values[-1]]
+    _, labels = connected_components(np.abs(null @ null.T) > 1e-7, directed=False)
+    shared = np.flatnonzero(np.bincount(labels) > 1)
+    return [places[labels == label].tolist() for label in shared]
+
+
+def _interval(
+    hazard: float, error: float, runs: float, failures: float, z: float
+) -> tuple[float, float]:
+    """No component is worse than if it had caused every failure of the runs that executed it."""
+    if not runs:
+        return 0.0, 1.0
+    r = 0.0 if hazard >= CERTAIN else math.exp(-hazard)
+    low, high = score_bounds(r, runs, z)
+    floor = min(score_bounds(1 - failures / runs, runs, z)[0], r)
+    low = max(min(low, math.exp(-hazard - z * error)), floor)
+    return low, max(high, math.exp(-max(hazard - z * error, 0.0)))
+
+
+def green_bound(weights: Floats, confidence: float) -> float:
+    """The lower confidence bound on reliability after runs that all passed.
+
+    It is the lowest weighted mean of pass probabilities under which all runs pass with
+    probability 1 − confidence. With equal weights this is (1 − confidence)^(1/n).
+    """
+    weights = weights[weights > 0] / weights.sum()
+    logs = np.log(weights)
+
+    def excess(level: float) -> float:
+        return float(np.minimum(level - logs, 0).sum()) - math.log1p(-confidence)
+
+    top = float(logs.max())
+    level = optimize.brentq(excess, top + math.log1p(-confidence) - 1, top, xtol=1e-15)
+    return float(np.minimum(weights, math.exp(level)).sum())
+
+
+def runs_to_show(target: float, confidence: float) -> int | None:
+    """How many runs must all pass for the lower bound to reach `target`; None if it is 1."""
+    if target >= 1:
+        return None
+    return math.ceil(math.log1p(-confidence) / math.log(target)) if target > 0 else 0

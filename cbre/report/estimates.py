@@ -1,0 +1,128 @@
+"""An estimate and its sensitivity, for the terminal."""
+
+from collections.abc import Mapping
+
+from cbre.estimation.result import ComponentEstimate, Estimate
+from cbre.report import terminal
+from cbre.words import count, listing
+
+MOST_ROWS = 15
+
+
+def figure(probability: float, digits: int = 4) -> str:
+    """A probability, with enough digits to show how far it is from 1."""
+    return f"{probability:.{_enough(digits, probability)}f}"
+
+
+def span(interval: tuple[float, float], digits: int = 4) -> str:
+    low, high = interval
+    digits = max(_enough(digits, low), _enough(digits, high))
+    return f"{low:.{digits}f}-{high:.{digits}f}"
+
+
+def _enough(digits: int, probability: float) -> int:
+    while digits < 12 and 1e-12 < 1 - probability < 10.0**-digits:
+        digits += 1
+    return digits
+
+
+def show(estimate: Estimate) -> None:
+    """Print the figure, the components that matter most, what to do next, and the caveats."""
+    _headline(estimate)
+    _components(estimate)
+    for paragraph in (_advice(estimate), _risk(estimate), list(estimate.assumptions)):
+        if paragraph:
+            terminal.say()
+            terminal.say("\n".join(paragraph))
+
+
+def _headline(estimate: Estimate) -> None:
+    level, details = f"{estimate.confidence * 100:g}%", estimate.details
+    if estimate.model == "lower bound":
+        line = f"at least {figure(estimate.reliability)}, at {level} confidence"
+    else:
+        line = f"{figure(estimate.reliability)} ({level} interval {span(estimate.interval)})"
+    terminal.say(f"Reliability: {line}", bold=True)
+    facts = [estimate.model]
+    if (doi := details.get("doi")) is not None:
+        facts.append("a DOI for each component" if isinstance(doi, Mapping) else f"DOI {doi:g}")
+    if "runs" in details:
+        facts.append(count(details["runs"], "run"))
+    terminal.say(f"Model: {', '.join(facts)}")
+    if estimate.model != "lower bound":
+        parts = (
+            f" ({estimate.component_variance:.3g} from components, "
+            f"{estimate.trace_variance:.3g} from traces)"
+        )
+        terminal.say(f"Variance: {estimate.variance:.3g}{parts if estimate.trace_variance else ''}")
+
+
+def _components(estimate: Estimate) -> None:
+    used = [c for c in estimate.components if c.origin != "assumed" or c.sensitivity > 0]
+    used.sort(key=lambda c: (c.origin == "assumed", -c.gain, -c.doubt, -c.sensitivity))
+    terminal.say()
+    terminal.table(
+        ["Component", "Origin", "R", "Interval", "dR", "Gain", "Var."],
+        [_row(component) for component in used[:MOST_ROWS]],
+        text_columns=2,
+    )
+    if used[MOST_ROWS:]:
+        terminal.say(f"and {len(used) - MOST_ROWS:,} more; --json lists them all")
+    terminal.say("dR: derivative. Gain: if it were perfect. Var.: share of the variance.")
+
+
+def _row(component: ComponentEstimate) -> list[str]:
+    return [
+        component.name,
+        component.origin,
+        figure(component.reliability, 3),
+        span(component.interval, 2) if component.interval else "",
+        f"{component.sensitivity:.3f}",
+        f"{component.gain:.3f}",
+        f"{component.variance_share:.0%}",
+    ]
+
+
+def _advice(estimate: Estimate) -> list[str]:
+    lines = []
+    if estimate.fix_next:
+        lines.append(f"Fix next: {', '.join(estimate.fix_next[:3])}")
+    if estimate.test_next:
+        lines.append(f"Test next: {', '.join(estimate.test_next[:3])}")
+    if what_if := estimate.what_if:
+        changes = listing([f"{name} = {r:g}" for name, r in what_if.reliabilities.items()], 3)
+        lines.append(f"If {changes}: {figure(what_if.reliability)} ({what_if.change:+.4f})")
+    if estimate.target is not None:
+        lines.append(f"Target {estimate.target:g}: {_way_to(estimate.target, estimate)}")
+    return lines
+
+
+def _way_to(target: float, estimate: Estimate) -> str:
+    if estimate.reliability >= target:
+        return "met."
+    if estimate.model == "lower bound":
+        runs = estimate.details["runs_for_target"]
+        return (
+            f"showing it takes {count(runs, 'run')} that all pass." if runs else "no runs show it."
+        )
+    ways = sorted(
+        (c.needed - c.reliability, c.name, c.needed) for c in estimate.components if c.needed
+    )
+    if not ways:
+        return "no single component reaches it, even if perfect."
+    return f"any one of {listing([f'{name} = {figure(r)}' for _, name, r in ways])}."
+
+
+def _risk(estimate: Estimate) -> list[str]:
+    if "coverage" not in estimate.details:
+        return []
+    never, coverage = estimate.details["never_executed"], estimate.details["coverage"]
+    lines = []
+    if never or coverage["lines"] is not None:
+        reached = f"{coverage['components']:.1%} of the components"
+        if coverage["lines"] is not None:
+            reached += f", and on average {coverage['lines']:.1%} of a component's lines"
+        lines.append(f"Risk: the runs reach {reached}. The estimate says nothing of the rest.")
+    if never:
+        lines.append(f"Never executed: {listing(never)}")
+    return lines

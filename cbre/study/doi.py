@@ -1,0 +1,62 @@
+"""`cbre.choose_doi`: the degree of independence that suits a codebase."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cbre.errors import InputError
+from cbre.estimation.binomial import check_confidence
+from cbre.estimation.columns import columns
+from cbre.estimation.component import restrict
+from cbre.estimation.doi_choice import DoiChoice, from_outcomes, from_trials
+from cbre.estimation.split import check_seed
+from cbre.study.materials import DataPath, Groups, NumberTable, TraceSource, gather
+
+
+def choose_doi(
+    traces: TraceSource = None,
+    reliabilities: NumberTable = None,
+    *,
+    level: str | None = None,
+    components: Groups = None,
+    confidence: float = 0.95,
+    seed: int = 0,
+    data: DataPath = None,
+) -> DoiChoice:
+    """Fit a real-valued DOI, for the whole program and for each component.
+
+    By default it is fitted to the calibration runs of the last `assess` or `measure`. Without
+    those, or with `traces` or `reliabilities`, it is fitted to the runs' own outcomes.
+    """
+    check_confidence(confidence)
+    check_seed(seed)
+    found = gather(traces, reliabilities, level=level, components=components, data=data)
+    evidence = found.evidence
+    has_failures = found.failed is not None and bool(found.failed.any())
+    if found.traces.presence_only:
+        raise InputError(
+            "These traces say only whether a component ran, not how often, so only DOI 1 "
+            "applies. Record them with `cbre run` to choose another."
+        )
+    if evidence and not (has_failures and (traces is not None or found.given)):
+        keep = np.ones(len(evidence.traces.runs), dtype=bool)
+        keep = keep if evidence.held_out is None else ~evidence.held_out
+        singles, versions = restrict(evidence.singles, keep), restrict(evidence.versions, keep)
+        choice = from_trials(evidence.traces, singles, versions, confidence, seed)
+        if found.given:
+            found.warnings.append(
+                "No run failed, so this DOI is for the seeded reliabilities, not the given ones."
+            )
+    elif found.failed is None:
+        raise InputError(
+            "A DOI is fitted to failures, but the traces have no outcomes and nothing was "
+            "measured. Add a column 'outcome', or run `cbre assess`."
+        )
+    else:
+        names = list(dict.fromkeys([*found.traces.components, *found.given]))
+        given = [found.given[n].reliability if n in found.given else 1.0 for n in names]
+        rows = np.flatnonzero(found.usable)
+        counts = columns(found.traces, names)[rows]
+        fixed = np.array(given) if found.given else None
+        choice = from_outcomes(names, counts, found.failed[rows], fixed, confidence)
+    return replace(choice, warnings=tuple(found.warnings))
