@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import click
 
 import cbre
-from cbre.cli.options import _components, data_option
+from cbre.cli.options import read_groups, data_option
 from cbre.cli.output import emit, json_option
 from cbre.components import LEVELS
 from cbre.errors import ExitStatus
@@ -131,7 +131,7 @@ def api_arguments(levels: tuple[str, ...], options: dict[str, Any]) -> dict[str,
     ctx = click.get_current_context()
     settings = ctx.default_map or {}
     arguments = {**options, "level": settings.get("level")}
-    arguments["components"] = _components(arguments.pop("group"))
+    arguments["components"] = read_groups(arguments.pop("group"))
     for level in levels:
         number = _number(level)
         if level in LEVELS:

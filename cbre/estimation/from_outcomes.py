@@ -10,7 +10,7 @@ from cbre.estimation.analysis import Question, analyse
 from cbre.estimation.arrays import Flags
 from cbre.estimation.binomial import critical_value, score_bounds
 from cbre.estimation.observed import blame, green_bound, runs_to_show
-from cbre.estimation.paths import Paths
+from cbre.estimation.paths import Paths, executions
 from cbre.estimation.profile import Weighting
 from cbre.estimation.result import Estimate
 from cbre.estimation.system import Part
@@ -35,8 +35,7 @@ def from_failures(
     Those reliabilities come from the same runs, and their errors offset each other, so the
     system's interval is that of a share of passing runs.
     """
-    rows = np.flatnonzero(usable)
-    found = blame(exponents if usable.all() else exponents[rows], failed[rows], question.confidence)
+    found = blame(exponents, usable, failed, question.confidence)
     parts = [
         Part(name, float(r), "observed", int(runs), interval)
         if runs
@@ -73,7 +72,7 @@ def from_failures(
             "no component takes the blame. Check --source."
         )
     note = (
-        f"{int(failed[rows].sum()):,} of {len(rows):,} runs failed. The reliabilities are those "
+        f"{int(failed.sum()):,} of {int(usable.sum()):,} runs failed. The reliabilities are those "
         f"that make this likeliest. {_SAMPLE}"
     )
     return replace(
@@ -100,7 +99,7 @@ def from_green_runs(
 ) -> Estimate:
     """With no failure the likeliest reliability is 1, which says nothing: give a lower bound."""
     confidence, target = question.confidence, question.target
-    exposure = np.bincount(exponents[np.flatnonzero(usable)].indices, minlength=len(names))
+    exposure = executions(exponents, usable).astype(int)
     parts = [
         Part(name, 1.0, "observed", runs, ((1 - confidence) ** (1 / runs), 1.0))
         if runs

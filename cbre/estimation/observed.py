@@ -10,7 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from cbre.estimation.arrays import Flags, Floats, Rows
 from cbre.estimation.binomial import critical_value, score_bounds
 from cbre.estimation.likelihood import CERTAIN, fit_hazards
+from cbre.estimation.paths import executions
 
+_ROWS_AT_A_TIME = 50_000
 _MOST_SUSPECTS = 1500  # The dense matrices below grow with the square of this.
 
 
@@ -26,14 +28,13 @@ class Blame:
     """Groups whose failures can be shared out in many ways that are all as likely."""
 
 
-def blame(exponents: sparse.csr_array, failed: Flags, confidence: float) -> Blame:
+def blame(exponents: sparse.csr_array, usable: Flags, failed: Flags, confidence: float) -> Blame:
     """Share the failures out among the components, by maximum likelihood."""
     failures = failed.astype(float)
-    fit = fit_hazards(exponents, np.ones(len(failed)), failures)
+    fit = fit_hazards(exponents, usable.astype(float), failures)
     size = exponents.shape[1]
     failing = exponents[np.flatnonzero(failed)]
-    runs = np.bincount(exponents.indices, minlength=size).astype(float)
-    failing_runs = np.bincount(failing.indices, minlength=size)
+    runs, failing_runs = executions(exponents, usable), executions(failing)
     suspects = np.flatnonzero(failing_runs)
     suspects = np.sort(suspects[np.argsort(-(fit.hazards * runs)[suspects])[:_MOST_SUSPECTS]])
 
@@ -43,9 +44,9 @@ def blame(exponents: sparse.csr_array, failed: Flags, confidence: float) -> Blam
     errors[suspects] = _standard_errors(failing[:, suspects], odds * (1 + odds))
 
     # A component shares blame only if moving its hazard up from the maximum costs nothing.
-    passes = (1 - failures) @ exponents
+    passes = (usable - failures) @ exponents
     level = passes - odds @ failing <= 1e-4 * np.maximum(passes, 1)
-    groups = _dependent(exponents, suspects[(level | (fit.hazards > 0))[suspects]])
+    groups = _dependent(exponents, usable, suspects[(level | (fit.hazards > 0))[suspects]])
     groups = [group for group in groups if fit.hazards[group].any()]
     for group in groups:
         errors[group] = np.inf
@@ -64,16 +65,23 @@ def _standard_errors(failing: sparse.csr_array, curvature: Floats) -> Floats:
     return np.sqrt(np.abs(np.diag(np.linalg.inv(information + np.diag(ridge)))))
 
 
-def _dependent(exponents: sparse.csr_array, places: Rows) -> list[list[int]]:
+def _dependent(exponents: sparse.csr_array, usable: Flags, places: Rows) -> list[list[int]]:
     """The groups of columns among `places` that are linear combinations of each other."""
-    if places.size < 2:
-        return []
-    chosen = exponents[:, places]
-    gram = (chosen.T @ chosen).toarray()
-    lengths = np.sqrt(np.diag(gram))
-    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
-    null = vectors[:, values < 1e-11 * values[-1]]
-    _, labels = connected_components(np.abs(null @ null.T) > 1e-7, directed=False)
+    gram, rows = np.zeros((places.size, places.size)), np.flatnonzero(usable)
+    tied = np.zeros(gram.shape, dtype=bool)
+    for start in range(0, rows.size, _ROWS_AT_A_TIME):
+        if places.size < 2:
+            return []
+        chosen = exponents[rows[start : start + _ROWS_AT_A_TIME]][:, places]
+        gram += (chosen.T @ chosen).toarray()
+        lengths = np.sqrt(np.maximum(np.diag(gram), 1))
+        values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+        null = vectors[:, values <= 1e-11 * values[-1]]
+        tied = np.abs(null @ null.T) > 1e-7
+        # A column that these runs set apart stays apart, whatever the others hold.
+        left = tied.any(axis=0)
+        places, gram, tied = places[left], gram[left][:, left], tied[left][:, left]
+    _, labels = connected_components(tied, directed=False)
     shared = np.flatnonzero(np.bincount(labels) > 1)
     return [places[labels == label].tolist() for label in shared]
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from cbre.errors import InputError
-from cbre.estimation.arrays import Floats, Rows
+from cbre.estimation.arrays import Flags, Floats, Rows
 from cbre.estimation.system import System, replaced, solve
 
 Doi: TypeAlias = float | str | Mapping[str, float | str]
@@ -36,9 +36,20 @@ def read_doi(doi: Doi) -> float | dict[str, float] | None:
 
 def collapse(counts: sparse.csr_array, doi: float | Floats) -> sparse.csr_array:
     """The exponents min(n, DOI), for one DOI or one a column."""
-    cap = doi[counts.indices] if isinstance(doi, np.ndarray) else doi
-    exponents = np.minimum(counts.data, cap, dtype=np.float64)
+    exponents = (
+        doi[counts.indices] if isinstance(doi, np.ndarray) else np.full(counts.nnz, doi * 1.0)
+    )
+    np.minimum(exponents, counts.data, out=exponents)
     return sparse.csr_array((exponents, counts.indices, counts.indptr), shape=counts.shape)
+
+
+def executions(counts: sparse.csr_array, among: Flags | None = None) -> Floats:
+    """How many runs executed each component."""
+    size = counts.shape[1]
+    runs = np.zeros(size)
+    for start in range(0, counts.nnz, _BLOCK):
+        runs += np.bincount(counts.indices[start : start + _BLOCK], minlength=size)
+    return runs if among is None or among.all() else runs - executions(counts[~among])
 
 
 def mean_variance(values: Floats, weights: Floats, strata: Rows | None) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from cbre.estimation.doi_choice import likeliest_doi
 from cbre.estimation.from_outcomes import from_failures, from_green_runs
 from cbre.estimation.models.selection import PAPER
 from cbre.estimation.models.transfer import fit_to
-from cbre.estimation.paths import Doi, Paths, collapse, read_doi
+from cbre.estimation.paths import Doi, Paths, collapse, executions, read_doi
 from cbre.estimation.profile import Weighting, weigh
 from cbre.estimation.result import Estimate
 from cbre.estimation.system import Part
@@ -181,7 +181,7 @@ def _likeliest_doi(found: Materials, counts: sparse.csr_array, given: Floats | N
 def _risk(found: Materials) -> dict[str, Any]:
     """What the runs never reached, and so the estimate says nothing of."""
     traces = found.traces
-    reached = found.usable.astype(traces.counts.dtype) @ traces.counts > 0
+    reached = executions(traces.counts, found.usable) > 0
     never = [
         name
         for name, ran in zip(traces.components, reached, strict=True)
