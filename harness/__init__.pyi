@@ -1,5 +1,8 @@
+from .attachment import Attachment as Attachment
+from .attachment import is_traced as is_traced
 from .commands import interpreter_of as interpreter_of
 from .commands import names_interpreter as names_interpreter
+from .covering import import_contexts as import_contexts
 from .errors import BadInput as BadInput
 from .errors import CannotRun as CannotRun
 from .errors import HarnessError as HarnessError

@@ -19,12 +19,18 @@ class Inventory:
         self.scope = scope
         self.hashes: dict[str, str] = {}
         self.ranges: dict[str, tuple[int, int]] = {}
+        self.without_file: dict[str, int] = {}
+        """The numbers of functions that no file has, such as those of a notebook."""
         self.size = 0
         for path in scope.files:
             source = self.read(path)
             self.hashes[path] = hashlib.sha256(source).hexdigest()
-            first, self.size = self.size, self.size + len(_MAYBE_A_DEFINITION.findall(source))
-            self.ranges[path] = first, self.size
+            numbers = self.reserve(len(_MAYBE_A_DEFINITION.findall(source)))
+            self.ranges[path] = numbers.start, numbers.stop
+
+    def reserve(self, count: int) -> range:
+        self.size += count
+        return range(self.size - count, self.size)
 
     def read(self, path: str) -> bytes:
         try:
@@ -40,13 +46,13 @@ class Inventory:
 
         The agent has `reported` the files that ran, whose syntax may be newer than our Python.
         """
-        names = {}
+        names: dict[int, str] = {}
         for path, module in self.scope.files.items():
             numbers = range(*self.ranges[path])
             if numbers:
                 qualnames = reported[path] if path in reported else self._parse(path)
                 names |= {n: f"{module}:{q}" for n, q in zip(numbers, qualnames, strict=False)}
-        return names
+        return names | {number: name for name, number in self.without_file.items()}
 
     def _parse(self, path: str) -> list[str]:
         try:

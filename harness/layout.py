@@ -69,7 +69,7 @@ class Layout:
         """The folders above a package may be namespace packages, or just places to keep it."""
         folders = range(len(parts) - 1)
         top = next((i for i in folders if self._is_package(parts[: i + 1])), len(parts) - 1)
-        if top == 0 and len(parts) > 2 and parts[0] == "src":
+        if top == 0 and parts[0] == "src" and parts[1:] not in ((), ("__init__",)):
             top = 1  # An `__init__.py` in `src` is usually a stray one.
         start = 0
         if top:

@@ -48,9 +48,9 @@ def record(
         folder = Path(name)
         settings = tracing_config(inventory, folder, core, sequence, cache)
         if coverage:
-            from . import covering
+            from .covering import add_coverage, prepare_coverage
 
-            settings["coverage"] = covering.prepare(scope, folder, core)
+            settings["coverage"] = prepare_coverage(scope, folder, core)
         argv, environment = prepare(workload, scope, folder, settings | dict(config or {}), env)
         by_owner = None
         if workload.function is None and workload.inputs is not None:
@@ -69,7 +69,7 @@ def record(
             journals, inventory, workload.command, ending, sequence=sequence, inputs=inputs
         )
         if coverage and not recording.is_empty:
-            recording = covering.add_coverage(recording, inventory, folder)
+            recording = add_coverage(recording, inventory, folder)
     if ending.interrupted:
         raise Interrupted(recording)
     return recording

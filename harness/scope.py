@@ -23,7 +23,7 @@ class Scope:
 
     def import_roots(self) -> list[Path]:
         """The folders that must be on `sys.path` for the modules to have these names."""
-        folders = {}
+        folders: dict[tuple[str, ...], None] = {}
         for path, module in self.files.items():
             parts = path.removesuffix("/__init__.py").split("/")
             folders[tuple(parts[: max(len(parts) - module.count(".") - 1, 0)])] = None

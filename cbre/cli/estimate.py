@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import click
 
 import cbre
-from cbre.cli.options import read_groups, data_option
+from cbre.cli.options import data_option, group_option, read_groups
 from cbre.cli.output import emit, json_option
 from cbre.components import LEVELS
 from cbre.errors import ExitStatus
@@ -116,12 +116,7 @@ material_options = _stacked(
         help=f"What a component is: {', '.join(LEVELS)}. A number stands for --confidence."
         "  [default: as measured, or function]",
     ),
-    click.option(
-        "--group",
-        multiple=True,
-        metavar="NAME=GLOB",
-        help="Make one component of the functions that match. May repeat.",
-    ),
+    group_option,
     data_option,
 )
 

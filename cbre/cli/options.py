@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any
 
@@ -25,21 +25,20 @@ source_option = click.option(
     help="A package, folder or file. May repeat.  [default: the project's own code]",
 )
 
-_GROUPING = [
-    click.option(
-        "--level",
-        type=click.Choice(LEVELS),
-        default="function",
-        show_default=True,
-        help="What one component is.",
-    ),
-    click.option(
-        "--group",
-        multiple=True,
-        metavar="NAME=GLOB",
-        help="Make one component of the functions that match. May repeat.",
-    ),
-]
+group_option = click.option(
+    "--group",
+    multiple=True,
+    metavar="NAME=GLOB",
+    help="Make one component of the functions that match. May repeat.",
+)
+
+_level_option = click.option(
+    "--level",
+    type=click.Choice(LEVELS),
+    default="function",
+    show_default=True,
+    help="What one component is.",
+)
 _WORKLOAD = [
     source_option,
     click.option("--function", metavar="MODULE:NAME", help="Call this for each input."),
@@ -61,9 +60,9 @@ def grouping_options(command: Command) -> Command:
 
     @wraps(command)
     def with_components(*, group: tuple[str, ...], **options: Any) -> Any:
-        return command(components=_components(group), **options)
+        return command(components=read_groups(group), **options)
 
-    return _apply(_GROUPING, with_components)
+    return _level_option(group_option(with_components))
 
 
 def workload_options(command: Command) -> Command:
@@ -82,13 +81,14 @@ def subject_options(command: Command) -> Command:
     return grouping_options(_compare_option(workload_options(command)))
 
 
-def _apply(options: list[Callable[[Command], Command]], command: Command) -> Command:
+def _apply(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
     for option in reversed(options):
         command = option(command)
     return command
 
 
-def _components(groups: tuple[str, ...]) -> dict[str, list[str]]:
+def read_groups(groups: tuple[str, ...]) -> dict[str, list[str]]:
+    """The components that `--group` names, or else those of the settings."""
     if not groups:
         return dict((click.get_current_context().default_map or {}).get("components", {}))
     components: dict[str, list[str]] = {}

@@ -15,6 +15,10 @@ def summary(recorded: Recorded) -> str:
     return f"Stored {runs} in {recorded.data}: {functions} executed."
 
 
+def show(recorded: Recorded) -> None:
+    print(summary(recorded))
+
+
 def print_recorded(recorded: Recorded) -> None:
     """Print to standard error, since standard output is the subject's."""
     if recorded.warnings:

@@ -101,16 +101,21 @@ def read_traces(file: DataFile, grouping: Grouping, *, slot: str | None = None) 
         return builder.traces()
 
 
-def to_traces(recording: harness.Recording, grouping: Grouping) -> "Traces":
+def to_traces(
+    recorded: harness.Recording | Sequence[harness.Recording], grouping: Grouping
+) -> "Traces":
+    """The traces that `read_traces` would give after saving one recording, or several."""
     from cbre.storage.trace_matrix import TraceBuilder
 
-    size = sum(len(run.pairs) for run in recording.runs) // 2
-    builder = TraceBuilder([recording], grouping, size)
-    rows = (
-        (run.id, run.outcome, _markers(run), *_pack(run), *(_call_columns(run) or [None] * 3))
-        for run in recording.runs
-    )
-    builder.add(recording, rows)
+    parts = [recorded] if isinstance(recorded, harness.Recording) else recorded
+    size = sum(len(run.pairs) for part in parts for run in part.runs) // 2
+    builder = TraceBuilder(parts, grouping, size)
+    for part in parts:
+        rows = (
+            (run.id, run.outcome, _markers(run), *_pack(run), *(_call_columns(run) or [None] * 3))
+            for run in part.runs
+        )
+        builder.add(part, rows)
     return builder.traces()
 
 

@@ -68,7 +68,7 @@ class TraceBuilder:
         self._counts.resize(self._filled, refcheck=False)
         self._columns.resize(self._filled, refcheck=False)
         shape = len(self._runs), len(self._components)
-        markers = defaultdict(list)
+        markers: dict[str, list[int]] = defaultdict(list)
         for text, rows in self._rows_by_markers.items():
             for marker in json.loads(text):
                 markers[marker] += rows

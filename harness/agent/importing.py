@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 Transform = Callable[[ast.Module, str], ast.Module]
 """Called with a file's tree and its path relative to the root."""
 
+_RUN_SCRIPTS = ("pdb", "ipdb", "pudb", "debugpy", "cProfile", "profile", "trace")
+"""With `-m`, these compile a script in a namespace that we cannot reach."""
+
 _compile = compile
 _plain_source_to_code = SourceFileLoader.source_to_code
 
@@ -43,8 +46,10 @@ class Rewriter:
         patches.wrap_loading(self._loading)
         patches.on_import("_pytest.assertion.rewrite", lambda m: self._join_pytest(patches, m))
         # These compile scripts themselves. A global of that name hides the built-in from them.
-        for runner in ("runpy", "cProfile", "profile", "trace", "coverage.execfile"):
+        for runner in ("runpy", "coverage.execfile"):
             patches.on_import(runner, lambda m: patches.set(m, "compile", self._compile))
+        if sys.argv[:1] == ["-m"] and sys.orig_argv[-len(sys.argv)] in _RUN_SCRIPTS:
+            patches.set(builtins, "compile", self._compile)
         script.intercept(self._sources, self.compile_file)
 
     def compile_file(self, source: bytes, filename: str, path: str) -> CodeType:

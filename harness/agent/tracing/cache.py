@@ -37,7 +37,7 @@ def cached(folder: str, label: str, inputs: tuple[object, ...], derive: Callable
     value = derive()
     draft = f"{entry}.{System.getpid()}-{System.time_ns()}"
     try:
-        write_file(draft, _dumps((key, value)))
+        write_file(draft, _dumps((key, value)))  # type: ignore[arg-type]
         System.replace(draft, entry)
     except (OSError, ValueError):
         pass

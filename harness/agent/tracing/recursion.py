@@ -10,14 +10,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from sys import getprofile, getrecursionlimit, gettrace, setprofile, setrecursionlimit, settrace
+from sys import getrecursionlimit, gettrace, setprofile, setrecursionlimit, settrace
 from types import FrameType
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_EXTRA_DEPTH = 50
+EXTRA_DEPTH = 50
 _SAFE_DISTANCE = 15
 
 # `REACH(None, NOTHING)` is the cheapest way to overflow a little before the trace function would.
@@ -33,14 +33,12 @@ else:
 
 
 def guard(trace: Callable[[FrameType, str, Any], Any]) -> None:
-    """Called by `trace` near the limit. Until further notice, its last argument is True."""
-    if getprofile() is not None:
-        return
-    limit = getrecursionlimit()
+    """Called by `trace`, which has raised the limit. Meanwhile its last argument is True."""
+    limit = getrecursionlimit() - EXTRA_DEPTH
 
     def guarded_trace(frame: FrameType, event: str, _: Any) -> Any:
         # This function and `_has_room` are the two frames above the subject's.
-        if getrecursionlimit() == limit + _EXTRA_DEPTH and not _has_room(_EXTRA_DEPTH - 2):
+        if getrecursionlimit() == limit + EXTRA_DEPTH and not _has_room(EXTRA_DEPTH - 2):
             raise RecursionError("maximum recursion depth exceeded")
         return trace(frame, event, True)
 
@@ -49,13 +47,12 @@ def guard(trace: Callable[[FrameType, str, Any], Any]) -> None:
             settrace(guarded_trace)
             if event == "call":
                 trace(frame, event, True)
-        elif event == "return" and _has_room(_EXTRA_DEPTH + _SAFE_DISTANCE):
-            if getrecursionlimit() == limit + _EXTRA_DEPTH:
+        elif event == "return" and _has_room(EXTRA_DEPTH + _SAFE_DISTANCE):
+            if getrecursionlimit() == limit + EXTRA_DEPTH:
                 setrecursionlimit(limit)
             settrace(trace)
             setprofile(None)
 
-    setrecursionlimit(limit + _EXTRA_DEPTH)
     setprofile(watch)
     settrace(guarded_trace)
 

@@ -37,6 +37,7 @@ class TracingSession(Session):
         self._sources = Sources(config["scope"])
         self._warned: set[str] = set()
         self._closed = False
+        self._runs = 0
         self._open_journal(owner)
         self._calls = CallLog(self.journal) if config.get("sequence") else None
         self.core = self._make_core()
@@ -47,7 +48,7 @@ class TracingSession(Session):
         if config.get("coverage"):
             from .covering import start_coverage
 
-            start_coverage(config, self.warn)
+            start_coverage(config["coverage"], self.warn)
         atexit.register(self._check)
         self.core.start(patches, self._counters.values)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from opcode import opmap
-from sys import gettrace, settrace
+from sys import getprofile, getrecursionlimit, gettrace, setrecursionlimit, settrace
 from types import CodeType, FrameType
 
 from ..patches import Patches
@@ -80,7 +80,9 @@ class SettraceCore:
             try:
                 reach(None, nothing)
             except RecursionError:
-                if not guarded:
+                if not guarded and getprofile() is None:
+                    # There may be no room for another Python frame before this is done.
+                    setrecursionlimit(getrecursionlimit() + recursion.EXTRA_DEPTH)
                     recursion.guard(trace)
             code = frame.f_code
             try:

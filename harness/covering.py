@@ -1,0 +1,211 @@
+"""The bridge to coverage.py: lines and branches by function, and its test contexts as runs."""
+
+import json
+import os
+import re
+import warnings
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import coverage
+
+from .agent.tracing.definitions import definitions, first_line
+from .agent.tracing.numbering import parse
+from .errors import BadInput
+from .inventory import Inventory
+from .recording import Reached, Recording, Run
+from .scope import Scope
+
+_DATA_FILE = "coverage"
+_PHASE = re.compile(r"\|(setup|run|teardown)$")
+_PRESENCE_ONLY = (
+    "These traces come from coverage.py, which says whether a test ran a function, but not how "
+    "often or with what outcome. Only DOI 1 applies."
+)
+
+
+def prepare_coverage(scope: Scope, folder: Path, core: str) -> dict[str, str]:
+    """The agent's settings for measuring coverage into `folder`."""
+    if core == "settrace":
+        raise BadInput("--coverage needs the trace function for itself. Use --core probe with it.")
+    # Patterns are globs, so any character that means something there stands as a wildcard.
+    endings = {re.sub(r"[^\w./-]", "?", path).rpartition("/")[2] for path in scope.files}
+    lines = [
+        "[run]",
+        "branch = true",
+        "parallel = true",
+        "patch = _exit",
+        "sigterm = true",
+        f"data_file = {str(folder / _DATA_FILE).replace('$', '$$')}",
+        "disable_warnings = no-data-collected, no-ctracer, no-sysmon, already-imported",
+        "include =",
+        *(f"    */{ending}" for ending in sorted(endings)),
+    ]
+    (folder / "coveragerc").write_text("\n".join(lines), encoding="utf-8")
+    return {"file": str(folder / "coveragerc"), "home": str(Path(coverage.__file__).parent.parent)}
+
+
+def add_coverage(recording: Recording, inventory: Inventory, folder: Path) -> Recording:
+    """The recording, with what the agent's coverage.py has left in `folder`."""
+    parts = [_read(path) for path in sorted(folder.glob(f"{_DATA_FILE}.*"))]
+    reached = _reached(parts, inventory, _owners(inventory, recording.names.items()))
+    if any(function.reached_lines for function in reached.values()):
+        return replace(recording, coverage=reached)
+    clash = "No coverage was measured. Does the subject run coverage.py itself, as with --cov?"
+    return replace(recording, warnings=(*recording.warnings, clash))
+
+
+def import_contexts(path: Path, scope: Scope) -> Recording:
+    """A recording with a run for each test context of a coverage.py data file."""
+    if not path.is_file():
+        raise BadInput(f"There is no coverage.py data file {path}.")
+    inventory = Inventory(scope)
+    names = inventory.names({})
+    owners = _owners(inventory, names.items())
+    executed: dict[str, set[int]] = defaultdict(set)
+    with TemporaryDirectory(prefix="cbre-") as folder, _explained(path):
+        # coverage.py would write its schema into a file that has none.
+        copy = Path(folder, _DATA_FILE)
+        copy.write_bytes(path.read_bytes())
+        data = _read(copy)
+        files = _files_in_scope(data, scope)
+        if not files:
+            raise BadInput(f"{path} measures none of the files in scope. Check --source.")
+        for measured, file in files.items():
+            for line, contexts in data.contexts_by_lineno(measured).items():
+                for context in contexts:
+                    numbers = executed[_PHASE.sub("", context)]
+                    numbers.update([owners[file][line]] if line in owners[file] else ())
+        tests = sorted({_PHASE.sub("", context) for context in data.measured_contexts()} - {""})
+        reached = _reached([data], inventory, owners)
+    if not tests:
+        raise BadInput(
+            f"{path} has no test contexts. Measure with `pytest --cov --cov-context=test`, "
+            "or with `dynamic_context = test_function`."
+        )
+    notes = [_PRESENCE_ONLY]
+    if newer := [
+        f for f in files.values() if (scope.root / f).stat().st_mtime > path.stat().st_mtime
+    ]:
+        notes.append(f"{newer[0]} is newer than {path}. If it has changed, these traces are wrong.")
+    return Recording(
+        kind="coverage",
+        command=(str(path),),
+        names=names,
+        runs=[Run(test, None, (), _once_each(executed[test]), names) for test in tests],
+        shared={names[number]: 1 for number in executed[""]},
+        sources=inventory.hashes,
+        warnings=tuple(notes),
+        coverage=reached,
+    )
+
+
+def _once_each(numbers: Iterable[int]) -> "array[int]":
+    return array("Q", chain.from_iterable((number, 1) for number in sorted(numbers)))
+
+
+def _read(path: Path) -> coverage.CoverageData:
+    data = coverage.CoverageData(str(path))
+    data.read()
+    return data
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except coverage.CoverageException as error:
+        cause = str(error).rpartition("': ")[2]
+        raise BadInput(f"{path} is not a data file that coverage.py can read: {cause}") from error
+
+
+def _files_in_scope(data: coverage.CoverageData, scope: Scope) -> dict[str, str]:
+    """The path in scope of each measured file, which may be installed or from another machine."""
+    endings = {f"/{path}": path for path in scope.files}
+    for path, module in scope.files.items():
+        name = module.replace(".", "/") + ("/__init__" if path.endswith("/__init__.py") else "")
+        endings[f"/site-packages/{name}.py"] = path
+    here = {os.path.realpath(scope.root / path): path for path in scope.files}
+    exact = {name: here[name] for name in data.measured_files() if name in here}
+    found = {}
+    for name in data.measured_files() - exact.keys():
+        parts = PurePosixPath(name.replace("\\", "/")).parts
+        suffixes = ("/" + "/".join(parts[start:]) for start in range(len(parts)))
+        path_in_scope = next((endings[suffix] for suffix in suffixes if suffix in endings), None)
+        is_other_file = exact and "site-packages" not in parts
+        if path_in_scope and not is_other_file:
+            found[name] = path_in_scope
+    return found | exact
+
+
+def _owners(inventory: Inventory, names: Iterable[tuple[int, str]]) -> dict[str, dict[int, int]]:
+    """For each file, the number of the innermost function whose body has each line."""
+    numbers = {name: number for number, name in names}
+    owners: dict[str, dict[int, int]] = {}
+    for path, module in inventory.scope.files.items():
+        lines = owners[path] = {}
+        try:
+            tree = parse(inventory.read(path))
+        except (SyntaxError, ValueError, RecursionError):
+            continue
+        for qualname, node in definitions(tree):
+            # A body on the line of its `def` is reached by the definition alone.
+            first = max(first_line(node.body[0]), node.lineno + 1)
+            if (number := numbers.get(f"{module}:{qualname}")) is not None:
+                lines.update(dict.fromkeys(range(first, (node.end_lineno or 0) + 1), number))
+    return owners
+
+
+def _reached(
+    parts: list[coverage.CoverageData], inventory: Inventory, owners: dict[str, dict[int, int]]
+) -> dict[int, Reached]:
+    found: dict[int, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    branches = all(part.has_arcs() for part in parts)
+    for path, report in _reports(parts, inventory.scope, [p for p in owners if owners[p]]):
+        for key in ("executed_lines", "missing_lines", "executed_branches", "missing_branches"):
+            for item in report.get(key, ()):
+                line = item if isinstance(item, int) else item[0]
+                if line in owners[path] and line not in report["excluded_lines"]:
+                    found[owners[path][line]][key].append(item)
+    return {
+        number: Reached(
+            len(of["executed_lines"]) + len(of["missing_lines"]),
+            len(of["executed_branches"]) + len(of["missing_branches"]) if branches else None,
+            of["executed_lines"],
+            of["executed_branches"],
+        )
+        for number, of in found.items()
+    }
+
+
+def _reports(
+    parts: list[coverage.CoverageData], scope: Scope, paths: list[str]
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """coverage.py's own JSON report on each file, so that the figures are those that it gives."""
+    reporter = coverage.Coverage(data_file=None, config_file=False)
+    combined = reporter.get_data()
+    for part in parts:
+        for measured, path in _files_in_scope(part, scope).items():
+            local = os.path.realpath(scope.root / path)
+            if part.has_arcs():
+                combined.add_arcs({local: part.arcs(measured) or []})
+            else:
+                combined.add_lines({local: part.lines(measured) or []})
+    path_of = {os.path.realpath(scope.root / path): path for path in paths}
+    with TemporaryDirectory(prefix="cbre-") as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        output = Path(folder, "report.json")
+        try:
+            reporter.json_report(list(path_of), outfile=str(output), ignore_errors=True)
+        except coverage.exceptions.NoDataError:
+            return
+        files = json.loads(output.read_text(encoding="utf-8"))["files"]
+    for name, report in files.items():
+        yield path_of[os.path.realpath(name)], report
