@@ -16,6 +16,14 @@ COMMANDS = {
     "measure": "Measure component reliabilities with seeded faults.",
     "estimate": "Estimate the program's reliability from its traces.",
     "doi": "Choose the degree of independence.",
+    "combine": "Combine the data files of several shards.",
+    "import-coverage": "Import the test contexts of a coverage.py data file.",
+    "model": "Estimate reliability from a Markov chain or a design.",
+    "datasheet": "Measure a function's data sheet against an oracle.",
+    "compose": "Compose data sheets under a system profile.",
+    "usage": "Analyse a usage model, and generate tests from it.",
+    "certify": "Accept or reject against a reliability objective.",
+    "domains": "Find the probability that a function is correct.",
 }
 
 
@@ -26,7 +34,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"cbre.cli.{cmd_name}").command
+        command: click.Command = import_module(f"cbre.cli.{cmd_name.replace('-', '_')}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

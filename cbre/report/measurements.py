@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cbre.report import comparisons, terminal
 from cbre.report.faults import show_faults
-from cbre.report.words import count
+from cbre.words import count
 from cbre.study.assessment import Assessment
 from cbre.study.findings import JudgedFault
 from cbre.study.measurement import MeasuredComponent, Measurement

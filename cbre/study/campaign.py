@@ -16,7 +16,7 @@ from cbre.errors import InputError, SubjectError
 from cbre.estimation.arrays import Flags, Rows
 from cbre.estimation.traces import Traces, Trial
 from cbre.progress import Progress
-from cbre.report.words import count, listing
+from cbre.words import count, listing
 from cbre.storage import recordings, verdicts
 from cbre.storage.datafile import DataFile
 from cbre.study.execution import Execution

@@ -10,7 +10,7 @@ from cbre._parts import fault_seeding
 from cbre.estimation.arrays import Rows
 from cbre.estimation.columns import columns
 from cbre.estimation.traces import Trial
-from cbre.report.words import count, listing
+from cbre.words import count, listing
 from cbre.storage.verdicts import StoredTrial
 from cbre.study.campaign import Campaign, Failures, faulty
 from cbre.study.sampling import sample

@@ -14,7 +14,7 @@ from cbre.estimation.columns import ARROW
 from cbre.estimation.columns import interfaces as recorded_interfaces
 from cbre.estimation.component import ComponentReliability, component_reliabilities
 from cbre.progress import Progress, silent
-from cbre.report.words import listing
+from cbre.words import listing
 from cbre.storage import verdicts
 from cbre.storage.datafile import DEFAULT_PATH
 from cbre.study import findings as finding

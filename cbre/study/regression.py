@@ -12,7 +12,7 @@ from cbre.components import select
 from cbre.estimation.binomial import check_confidence, wilson
 from cbre.estimation.component import component_reliabilities
 from cbre.progress import Progress, silent
-from cbre.report.words import count
+from cbre.words import count
 from cbre.storage.datafile import DEFAULT_PATH
 from cbre.study import revisions
 from cbre.study.campaign import Request, open_campaign

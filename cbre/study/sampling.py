@@ -12,7 +12,7 @@ import numpy as np
 
 from cbre.estimation.arrays import Rows
 from cbre.estimation.binomial import critical_value, sequential_stop
-from cbre.report.words import count
+from cbre.words import count
 from cbre.study.campaign import Campaign, Failures, Request
 
 SMALLEST_BATCH = 64
