@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from cbre.report import comparisons, terminal
 from cbre.report.faults import show_faults
-from cbre.words import count
 from cbre.study.assessment import Assessment
 from cbre.study.findings import JudgedFault
 from cbre.study.measurement import MeasuredComponent, Measurement
 from cbre.study.regression import Regression
+from cbre.words import count
 
 MOST_RUNS = 20
 

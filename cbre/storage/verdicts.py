@@ -46,7 +46,7 @@ class StoredTrial:
 
 @contextmanager
 def campaign_lock(data: Path, waiting: Callable[[], None]) -> Iterator[None]:
-    """Let one campaign at a time use a data file. The lock ends with its process, however it ends."""
+    """Let one campaign at a time use a data file. The lock never outlives its process."""
     path = f"{data}.lock"
     try:
         lock = sqlite3.connect(path, timeout=0.5, isolation_level=None)

@@ -16,12 +16,12 @@ from cbre.errors import InputError, SubjectError
 from cbre.estimation.arrays import Flags, Rows
 from cbre.estimation.traces import Traces, Trial
 from cbre.progress import Progress
-from cbre.words import count, listing
 from cbre.storage import recordings, verdicts
 from cbre.storage.datafile import DataFile
 from cbre.study.execution import Execution
 from cbre.study.staleness import changed_files, own_files
 from cbre.study.subject import Subject, translated_errors
+from cbre.words import count, listing
 
 SLOT = "campaign"
 LOG_LINES = 15
@@ -189,7 +189,7 @@ def open_campaign(
         if stored and (changed := changes(stored.manifest)):
             stored = None
             warnings.append(
-                f"The stored results were not used, since the project has changed: {listing(changed)}."
+                f"Stored results were not used, as the project has changed: {listing(changed)}."
             )
         stored = None if execution.restart else stored
         needed = verdicts.SEQUENCED if sequence else verdicts.TRACED

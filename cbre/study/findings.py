@@ -10,11 +10,11 @@ from cbre._parts import fault_seeding
 from cbre.estimation.arrays import Rows
 from cbre.estimation.columns import columns
 from cbre.estimation.traces import Trial
-from cbre.words import count, listing
 from cbre.storage.verdicts import StoredTrial
 from cbre.study.campaign import Campaign, Failures, faulty
 from cbre.study.sampling import sample
 from cbre.study.seeding import Seeded, SeededFault, describe
+from cbre.words import count, listing
 
 STAGE = "Measuring components"
 
@@ -100,7 +100,9 @@ def stored(
     density: float | None,
     faults: Sequence[JudgedFault] = (),
 ) -> StoredTrial:
-    brief = [{**vars(fault), "failed_runs": None, "labels": {}} for fault in faults]
+    brief: list[dict[str, Any]] = [
+        {**vars(fault), "failed_runs": None, "labels": {}} for fault in faults
+    ]
     judged, failed = campaign.flags(trial.rows), campaign.flags(trial.rows[trial.failed])
     return StoredTrial(role, trial.components, density, brief, judged, failed)
 

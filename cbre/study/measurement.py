@@ -14,7 +14,6 @@ from cbre.estimation.columns import ARROW
 from cbre.estimation.columns import interfaces as recorded_interfaces
 from cbre.estimation.component import ComponentReliability, component_reliabilities
 from cbre.progress import Progress, silent
-from cbre.words import listing
 from cbre.storage import verdicts
 from cbre.storage.datafile import DEFAULT_PATH
 from cbre.study import findings as finding
@@ -30,6 +29,7 @@ from cbre.study.seeding import (
     seed_interfaces,
 )
 from cbre.study.subject import Subject, as_subject
+from cbre.words import listing
 
 
 @dataclass(frozen=True)

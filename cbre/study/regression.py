@@ -12,7 +12,6 @@ from cbre.components import select
 from cbre.estimation.binomial import check_confidence, wilson
 from cbre.estimation.component import component_reliabilities
 from cbre.progress import Progress, silent
-from cbre.words import count
 from cbre.storage.datafile import DEFAULT_PATH
 from cbre.study import revisions
 from cbre.study.campaign import Request, open_campaign
@@ -20,6 +19,7 @@ from cbre.study.execution import Execution, ExecutionOptions
 from cbre.study.measurement import MeasuredComponent
 from cbre.study.seeding import catalog_of, members
 from cbre.study.subject import Subject, as_subject
+from cbre.words import count
 
 Files = Mapping[str, bytes | None]
 Change = tuple[str, str]  # A file, and the qualified name of a function in it.

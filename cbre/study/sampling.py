@@ -12,8 +12,8 @@ import numpy as np
 
 from cbre.estimation.arrays import Rows
 from cbre.estimation.binomial import critical_value, sequential_stop
-from cbre.words import count
 from cbre.study.campaign import Campaign, Failures, Request
+from cbre.words import count
 
 SMALLEST_BATCH = 64
 LARGEST_PIECE = 2000  # A large batch is shared among the workers.

@@ -6,8 +6,20 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 LEFT_OUT = frozenset(
-    ".cbre .git .hg .svn .tox .nox .hypothesis .mypy_cache .pytest_cache .ruff_cache "
-    "__pycache__ node_modules".split()
+    [
+        ".cbre",
+        ".git",
+        ".hg",
+        ".svn",
+        ".tox",
+        ".nox",
+        ".hypothesis",
+        ".mypy_cache",
+        ".pytest_cache",
+        ".ruff_cache",
+        "__pycache__",
+        "node_modules",
+    ]
 )
 ENVIRONMENT_SIGNS = ("pyvenv.cfg", "conda-meta")
 

@@ -75,13 +75,12 @@ class Allowance(NamedTuple):
     """A run may take `factor` times the original's time, plus a floor, in seconds."""
 
     factor: float
-    cpu_floor: float
-    wall_floor: float
+    floor: float
 
 
-PATIENT = Allowance(10, 2.0, 2.0)
+PATIENT = Allowance(10, 2.0)
 # A loop that never ends is reached by hundreds of runs. Patience with each would take minutes.
-ONCE_HUNG = Allowance(5, 0.01, 0.25)
+ONCE_HUNG = Allowance(4, 0.25)
 
 
 @dataclass(frozen=True)
@@ -115,7 +114,7 @@ class Order:
 
     def allowance(self, limits: Limits, hung: bool) -> Allowance | None:
         if limits.timeout is not None:
-            return Allowance(0, limits.timeout, limits.timeout)
+            return Allowance(0, limits.timeout)
         if self.expectation is None:
             return None
         return ONCE_HUNG if hung else PATIENT
@@ -123,9 +122,9 @@ class Order:
     def seconds(self, run: str, allowance: Allowance | None) -> float | None:
         """The time after which the supervisor ends `run`."""
         if allowance is None or self.expectation is None or not allowance.factor:
-            return allowance and allowance.wall_floor
+            return allowance and allowance.floor
         usual = self.expectation.wall.get(run, 0.0)
-        return allowance.factor * usual + allowance.wall_floor + self.expectation.warm_up
+        return allowance.factor * usual + allowance.floor + self.expectation.warm_up
 
 
 @dataclass

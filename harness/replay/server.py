@@ -15,7 +15,7 @@ from ..errors import CannotRun
 from ..launch import raise_agent_error
 from ..recording import distinct_ids
 from .guardian import remove_tree
-from .model import PATIENT, Allowance, Order, Outcome, Result
+from .model import ONCE_HUNG, PATIENT, Allowance, Order, Outcome, Result
 from .site import Site
 from .watch import POLL_SECONDS, Watch, resident_memory
 
@@ -98,7 +98,7 @@ class Server:
         limits = self._site.setup.limits
         watch = Watch(self._process.pid, limits.memory)
         if order.expectation is not None and order.version.files:
-            watch.allow(PATIENT.factor * order.expectation.start_up + PATIENT.wall_floor)
+            watch.allow(PATIENT.factor * order.expectation.start_up + PATIENT.floor)
         while self._socket is None:
             try:
                 self._socket = listener.accept()[0]
@@ -130,8 +130,9 @@ class Server:
         hung = any(result.outcome is Outcome.TIMEOUT for result in results.values())
         while step < len(runs):
             allowance = order.allowance(self._site.setup.limits, hung)
-            factor, floor, _ = allowance or PATIENT
-            self._send({**job, "start": step, "factor": factor, "floor": floor})
+            factor, floor = allowance or PATIENT
+            timing = {"factor": factor, "floor": floor, "hung": allowance is ONCE_HUNG}
+            self._send({**job, **timing, "start": step})
             job = {}
             step = self._supervise(order, runs, step, allowance, results)
             last = runs[step - 1]
@@ -170,7 +171,7 @@ class Server:
                 if event[0] != "end":
                     break
                 results.update((run, Result(Outcome.MISSING)) for run in runs[step : event[1]])
-                run, step = runs[event[1]], event[1] + 1
+                run, step = runs[event[1]], int(event[1]) + 1
                 results[run] = Result(Outcome(event[2]), *event[3:])
                 if run in order.stop_at and event[2] != Outcome.PASSED:
                     return step

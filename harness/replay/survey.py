@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from statistics import median
 
 from ..errors import CannotRun
 from .baseline import Baseline
@@ -13,6 +14,8 @@ from .pool import Pool
 Tick = Callable[[int, int], None]
 
 CHUNK = 25
+MOST_REPEATS = 6
+REPEAT_SECONDS = 1.5
 MOST_INPUTS_ALONE = 2000
 # Running each test alone repeats the wider fixtures. It is given up if it would take longer than
 # this many runs of the suite, plus the seconds that forks take.
@@ -30,10 +33,13 @@ def survey(pool: Pool, *, fresh: bool, tick: Tick) -> Baseline:
         fork = not plain.obstacle
         order = Order(runs, expectation=expectation, warm=fork, fork=fork, reach=True)
         second = bench.run(order)
+        flaky = (_passed(plain) - _passed(second)) | _unsteady(
+            bench, replace(order, reach=False), plain
+        )
     many_inputs = setup.workload.inputs is not None and len(runs) > MOST_INPUTS_ALONE
     isolate = runs and fork and not (setup.own_processes or many_inputs)
     alone = _each_alone(pool, order, tick) if isolate else {}
-    return _conclude(bench, plain, second, alone, expectation)
+    return _conclude(bench, plain, second, alone, flaky, expectation)
 
 
 def _plain_report(bench: Bench, fresh: bool) -> Report:
@@ -59,8 +65,16 @@ def _passed(report: Report) -> set[str]:
 def _fails_only_after_fork(bench: Bench, forked: Report, unforked: Report) -> bool:
     suspects = _passed(unforked) - _passed(forked)
     if suspects:  # They may be flaky instead, so ask both ways once more.
-        suspects -= _passed(bench.run(Order(None, warm=True)))
-    return bool(suspects and suspects & _passed(bench.run(Order(None, fork=False))))
+        suspects &= _passed(bench.run(Order(None, fork=False)))
+    return bool(suspects and suspects - _passed(bench.run(Order(None, warm=True))))
+
+
+def _unsteady(bench: Bench, order: Order, plain: Report) -> set[str]:
+    """The runs that fail in one of a few more passes. A slow suite gets none."""
+    seconds = sum(result.wall for result in plain.results.values())
+    seconds += plain.start_up if plain.obstacle else 0
+    passes = min(MOST_REPEATS, int(REPEAT_SECONDS / max(seconds, 1e-6)))
+    return {run for _ in range(passes) for run in _passed(plain) - _passed(bench.run(order))}
 
 
 def _expectation(report: Report, runs: Sequence[str]) -> Expectation:
@@ -109,6 +123,7 @@ def _conclude(
     plain: Report,
     second: Report,
     alone: Mapping[str, Result],
+    flaky: set[str],
     expectation: Expectation,
 ) -> Baseline:
     runs = list(expectation.cpu)
@@ -119,7 +134,7 @@ def _conclude(
         elif result.outcome is not Outcome.PASSED:
             label = "" if result.outcome is Outcome.FAILED else f" ({result.outcome})"
             set_aside[run] = f"fails on the original{label}"
-        elif second.results[run].outcome is not Outcome.PASSED:
+        elif run in flaky:
             set_aside[run] = "flaky"
     reach: dict[int, list[int]] = defaultdict(list)
     needs_history, dependent = {}, []
@@ -133,17 +148,10 @@ def _conclude(
         for statement in {*in_order.reached, *single.reached}:
             if isolated or len(reach[statement]) < CHUNK:
                 reach[statement].append(position)
-    if alone:  # Each run's limit now covers the fixtures that it sets up when it comes first.
-        expectation = replace(
-            expectation,
-            cpu={run: max(expectation.cpu[run], alone[run].cpu / 2) for run in runs},
-            wall={run: max(expectation.wall[run], alone[run].wall / 2) for run in runs},
-            warm_up=0.0,
-        )
     return Baseline(
         runs=runs,
         set_aside=set_aside,
-        expectation=expectation,
+        expectation=_with_set_up(expectation, alone) if alone else expectation,
         obstacle=plain.obstacle,
         offsets=bench.site.offsets,
         shared=second.shared,
@@ -152,4 +160,19 @@ def _conclude(
         dependent=dependent,
         isolated=isolated,
         independent=bench.site.setup.workload.inputs is not None,
+    )
+
+
+def _with_set_up(usual: Expectation, alone: Mapping[str, Result]) -> Expectation:
+    """Allow each run the fixtures and caches that it builds when it comes first.
+
+    What every first run pays is allowed once a process. Half of the rest is enough, since limits
+    are a multiple.
+    """
+    first = max(median(alone[run].cpu - cpu for run, cpu in usual.cpu.items()), 0.0)
+    return replace(
+        usual,
+        cpu={run: max(cpu, (alone[run].cpu - first) / 2) for run, cpu in usual.cpu.items()},
+        wall={run: max(wall, alone[run].wall / 2) for run, wall in usual.wall.items()},
+        warm_up=2 * first,
     )

@@ -211,7 +211,8 @@ def test_an_installed_original_never_stands_in_for_the_fault(
             "import sys\nfrom importlib.machinery import PathFinder\n"
             "class Finder:\n"
             "    def find_spec(self, name, path=None, target=None):\n"
-            f"        return PathFinder.find_spec(name, [{str(source)!r}]) if name == 'shop' else None\n"
+            "        if name == 'shop':\n"
+            f"            return PathFinder.find_spec(name, [{str(source)!r}])\n"
             "sys.meta_path.append(Finder())\n"
         )
     if install == "copy":

@@ -58,6 +58,7 @@ def _plain_text(figure: Figure) -> Iterator[None]:
     for text in figure.findobj(Text):
         text.set_parse_math(False)
         text.set_text(printable(text.get_text()))
-    settings = {"text.parse_math": False, "svg.hashsalt": "cbre", "svg.fonttype": "none"}
-    with matplotlib.rc_context(settings):
+    with matplotlib.rc_context(
+        {"text.parse_math": False, "svg.hashsalt": "cbre", "svg.fonttype": "none"}
+    ):
         yield

@@ -14,7 +14,7 @@ _setpgid = getattr(os, "setpgid", None)
 
 def obstacle() -> str | None:
     """Why this process must not fork, if there is a reason."""
-    if _fork is None:
+    if _fork is None or not hasattr(os, "fork"):
         return "this platform has no fork"
     if len(sys._current_frames()) > 1:
         return "the suite starts threads at import"

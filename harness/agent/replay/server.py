@@ -16,7 +16,7 @@ from types import CodeType, FunctionType
 from typing import TYPE_CHECKING, Any
 
 from ..session import Session
-from . import forking, limits, swap
+from . import forking, limits, loops, swap
 
 if TYPE_CHECKING:
     import mmap
@@ -58,6 +58,7 @@ class ReplaySession(Session):
         self._settings = config["replay"]
         self._marks = marks
         self._pid = 0
+        self._loops = loops.LoopBreaker()
         self._job: dict[str, Any] = {}
         self._runs: Sequence[str] = ()
         self._oracle: Oracle | None = None
@@ -122,10 +123,14 @@ class ReplaySession(Session):
     def _start_clock(self, extra: float = 0.0) -> None:
         job = self._job
         if job["cpu"] is not None and self._step < len(job["cpu"]):
-            limits.die_after(job["factor"] * job["cpu"][self._step] + job["floor"] + extra)
+            seconds = job["factor"] * job["cpu"][self._step] + extra
+            limits.die_after(seconds + job["floor"])
+            if job.get("hung"):
+                self._loops.arm(seconds)
         self._began = process_time(), perf_counter()
 
     def end(self, run: str, outcome: str, output: object = None) -> None:
+        self._loops.disarm()
         if getpid() != self._pid:  # The subject forked, and its child came back to the runner.
             _exit(0)
         # The runner may pass over runs, or end one that it was not given. Ids may repeat.
@@ -136,7 +141,9 @@ class ReplaySession(Session):
         position = runs[step]
         described = None
         printed = b"" if self._oracle is None else self._printed.take()
-        if self._oracle is not None and position in self._expected:
+        if self._loops.fired:
+            outcome = "timeout"
+        elif self._oracle is not None and position in self._expected:
             agrees = self._oracle.agrees(self._expected[position], output, printed)
             outcome = "passed" if agrees else "failed"
         elif self._oracle is not None:
