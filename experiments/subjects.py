@@ -64,7 +64,7 @@ SUITES = (
 
 
 def interpreter(name: str = "venv", tools: Sequence[str] = ()) -> Path:
-    """The Python of a virtual environment with what the suites need, `tools`, and nothing of ours."""
+    """The Python of an environment with what the suites need, `tools`, and nothing of ours."""
     home = CACHE / name
     python = home / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
     requirements = [*TEST_REQUIREMENTS, *tools]

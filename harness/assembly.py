@@ -1,7 +1,6 @@
 """Turns the agent's journals into a recording, and explains what is missing from it."""
 
 import shlex
-from array import array
 from collections.abc import Sequence
 
 from .agent.tracing.calls import SEQUENCE_LIMIT
@@ -35,12 +34,17 @@ def assemble(
 
     unfinished = [tally.id for tally in tallies if tally.outcome is None]
     names = inventory.names(journals.functions)
+    # Code with the probes of another recording, as from a pickle, may count under any number.
+    if set().union(shared.numbers, *(tally.numbers for tally in tallies)) - names.keys():
+        for tally in shared, *tallies:
+            tally.keep_only(names)
     runs = [
         Run(
             run,
             tally.outcome or ("skipped" if ending.interrupted else "failed"),
             tally.markers,
-            _known(tally, names),
+            tally.numbers,
+            tally.values,
             names,
             tally.take_calls() if sequence else None,
         )
@@ -50,7 +54,7 @@ def assemble(
     warnings = [*journals.warnings]
     if gaps:
         warnings.append(f"The recording is partial: {'; '.join(gaps)}.")
-    if not any(run.pairs for run in runs):
+    if not any(run.numbers for run in runs):
         warnings.append(_why_empty(journals, inventory, kind, bool(runs), ending.status))
     if cut := [run.id for run in runs if run.calls and run.calls.cut]:
         warnings.append(
@@ -62,7 +66,7 @@ def assemble(
         command=tuple(command),
         names=names,
         runs=runs,
-        shared=Run("", None, (), _known(shared, names), names).counts,
+        shared=Run("", None, (), shared.numbers, shared.values, names).counts,
         sources=inventory.hashes,
         status=ending.status,
         partial=bool(gaps),
@@ -81,15 +85,6 @@ def _in_planned_order(journals: Journals) -> list[Tally]:
         return journals.runs
     position = {run: index for index, run in enumerate(journals.planned)}
     return sorted(journals.runs, key=lambda tally: position.get(tally.id, len(position)))
-
-
-def _known(tally: Tally, names: dict[int, str]) -> "array[int]":
-    """Code with probes from another recording, as from a pickle, may count under any number."""
-    pairs = tally.pairs
-    if all(map(names.__contains__, pairs[::2])):
-        return pairs
-    kept = (i for i in range(len(pairs)) if pairs[i - i % 2] in names)
-    return array("Q", (pairs[i] for i in kept))
 
 
 def _gaps(ending: Ending, unfinished: Sequence[str], missing: int, lost: bool) -> list[str]:

@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -99,7 +98,7 @@ def import_contexts(path: Path, scope: Scope) -> Recording:
         kind="coverage",
         command=(str(path),),
         names=names,
-        runs=[Run(test, None, (), _once_each(executed[test]), names) for test in tests],
+        runs=[Run(test, None, (), *_once_each(executed[test]), names) for test in tests],
         shared={names[number]: 1 for number in executed[""]},
         sources=inventory.hashes,
         warnings=tuple(notes),
@@ -107,8 +106,8 @@ def import_contexts(path: Path, scope: Scope) -> Recording:
     )
 
 
-def _once_each(numbers: Iterable[int]) -> "array[int]":
-    return array("Q", chain.from_iterable((number, 1) for number in sorted(numbers)))
+def _once_each(numbers: set[int]) -> "tuple[array[int], array[float]]":
+    return array("I", sorted(numbers)), array("d", [1] * len(numbers))
 
 
 def _read(path: Path) -> coverage.CoverageData:

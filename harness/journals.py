@@ -4,37 +4,44 @@ import json
 import zlib
 from array import array
 from collections import Counter
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Container, Iterator
+from itertools import chain, compress
 from pathlib import Path
 
 from .agent.tracing import journal as events
 from .agent.tracing.calls import CALL_SIZE, SEQUENCE_LIMIT, edge_of
-from .agent.tracing.counters import take_counts
+from .agent.tracing.counters import pack_counts
 from .recording import Calls, little_endian
 
 
 class Tally:
     """The calls of one run, or the shared ones, from any number of processes."""
 
-    __slots__ = ("_edges", "_order", "id", "markers", "outcome", "pairs")
+    __slots__ = ("_edges", "_order", "id", "markers", "numbers", "outcome", "values")
 
     def __init__(self, id: str = "", markers: tuple[str, ...] = ()) -> None:
         self.id = id
         self.markers = markers
         self.outcome: str | None = None
-        self.pairs = array("Q")
+        self.numbers, self.values = array("I"), array("d")
         self._order: list[bytes] | None = None
         self._edges: Counter[int] | None = None
 
     def add_counts(self, payload: bytes) -> None:
-        more = array("Q", payload)
-        if self.pairs:
-            totals = dict(zip(self.pairs[::2], self.pairs[1::2], strict=True))
-            for number, count in zip(more[::2], more[1::2], strict=True):
-                totals[number] = totals.get(number, 0) + count
-            more = array("Q", chain.from_iterable(sorted(totals.items())))
-        self.pairs = more
+        middle = len(payload) // 3
+        numbers, values = array("I", payload[:middle]), array("d", payload[middle:])
+        if self.numbers:
+            totals = dict(zip(self.numbers, self.values, strict=True))
+            for number, value in zip(numbers, values, strict=True):
+                totals[number] = totals.get(number, 0) + value
+            numbers = array("I", sorted(totals))
+            values = array("d", map(totals.__getitem__, numbers))
+        self.numbers, self.values = numbers, values
+
+    def keep_only(self, known: Container[int]) -> None:
+        kept = [number in known for number in self.numbers]
+        self.numbers = array("I", compress(self.numbers, kept))
+        self.values = array("d", compress(self.values, kept))
 
     def add_calls(self, payload: bytes) -> None:
         if self._order is None:
@@ -57,7 +64,7 @@ class Tally:
         return Calls(
             zlib.compress(little_endian(sequence), 1),
             little_endian(array("Q", chain.from_iterable(t for t in triples if t[0] >= 0))),
-            cut=len(words) // 2 < sum(self.pairs[1::2]),
+            cut=len(words) // 2 < sum(self.values),
         )
 
 
@@ -137,9 +144,8 @@ class Journals:
                 position += header_size + length
                 yield kind, segment[position - length : position]
             number += 1
-        counters = bytearray(self._read(f"{token}.counts"))
-        del counters[len(counters) // 8 * 8 :]
-        if counters and (counts := take_counts(counters, memoryview(counters).cast("d"))):
+        counters = self._read(f"{token}.counts")
+        if counts := pack_counts(counters[: len(counters) // 8 * 8]):
             yield events.COUNTS, counts
         if calls := self._read(f"{token}.calls"):
             keys = array("q", calls[: len(calls) // CALL_SIZE * CALL_SIZE])[::2]

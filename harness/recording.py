@@ -4,7 +4,7 @@ import sys
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Calls(NamedTuple):
@@ -24,8 +24,10 @@ class Run:
     outcome: str | None
     """`passed`, `failed` or `skipped`; None if the source of the data does not say."""
     markers: tuple[str, ...]
-    pairs: "array[int]"
-    """The number of a function, its calls, the next function, and so on, in ascending order."""
+    numbers: "array[int]"
+    """The functions that the run executed, in ascending order."""
+    values: "array[float]"
+    """The calls of each, which are whole numbers."""
     names: Mapping[int, str] = field(repr=False)
     """The `names` of the recording."""
     calls: Calls | None = None
@@ -33,7 +35,7 @@ class Run:
     @property
     def counts(self) -> dict[str, int]:
         """The calls of each function that the run executed."""
-        return {self.names[n]: c for n, c in zip(self.pairs[::2], self.pairs[1::2], strict=True)}
+        return {self.names[n]: int(v) for n, v in zip(self.numbers, self.values, strict=True)}
 
 
 class Reached(NamedTuple):
@@ -70,7 +72,7 @@ class Recording:
     @property
     def is_empty(self) -> bool:
         """True if no run executed anything in scope."""
-        return not any(run.pairs for run in self.runs)
+        return not any(run.numbers for run in self.runs)
 
 
 def distinct_ids(ids: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
@@ -87,7 +89,7 @@ def distinct_ids(ids: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     return distinct
 
 
-def little_endian(values: "array[int]") -> bytes:
+def little_endian(values: "array[Any]") -> bytes:
     if sys.byteorder == "big":
         values = values[:]
         values.byteswap()

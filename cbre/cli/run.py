@@ -1,5 +1,6 @@
 """`cbre run`. Its start-up counts as the cost of tracing, so it imports nothing heavy."""
 
+import gc
 from typing import Any
 
 import click
@@ -35,6 +36,8 @@ def command(subject: Subject, as_json: bool, **options: Any) -> None:
       cbre run -- python -m pytest
       cbre run --function shop.cart:total --inputs carts.jsonl
     """
+    # Nothing here makes cycles, so the collector would only add to the cost of tracing.
+    gc.disable()
     try:
         recorded = run(subject, output="stderr" if as_json else "stdout", **options)
         status = recorded.status
@@ -47,4 +50,5 @@ def command(subject: Subject, as_json: bool, **options: Any) -> None:
         emit(recorded, as_json, print_recorded)
     else:
         print_recorded(recorded)
+    gc.freeze()
     click.get_current_context().exit(status)

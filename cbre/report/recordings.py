@@ -2,8 +2,8 @@
 
 import sys
 
-from cbre.report.words import count
 from cbre.study.tracing import Recorded
+from cbre.words import count
 
 
 def summary(recorded: Recorded) -> str:

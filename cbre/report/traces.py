@@ -6,8 +6,8 @@ import numpy as np
 
 from cbre.estimation.traces import Traces
 from cbre.report import terminal
-from cbre.report.words import count
 from cbre.study.listing import Listing
+from cbre.words import count
 
 
 def show(listing: Listing, *, most: int | None, by_run: bool) -> None:

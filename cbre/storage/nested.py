@@ -2,7 +2,6 @@
 
 import json
 import re
-import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -58,6 +57,8 @@ def _json_cause(text: str, error: json.JSONDecodeError) -> str:
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
+    import tomllib  # Every command loads the settings, but many projects have none.
+
     text = _with_newlines(text)
     if _DEEP_KEY.search(text):
         raise _too_deep(name)
@@ -73,7 +74,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     return value
 
 
-def _quoted_line(text: str, error: tomllib.TOMLDecodeError) -> str:
+def _quoted_line(text: str, error: ValueError) -> str:
     """The offending line, with escapes that show what cannot be seen, such as a no-break space."""
     found = re.search(r"\(at line (\d+),", str(error))
     return ": " + shown(text.split("\n")[int(found[1]) - 1]) if found else ""

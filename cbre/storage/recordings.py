@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cbre._parts import harness
 from cbre.components import Grouping
@@ -91,7 +91,7 @@ def read_traces(file: DataFile, grouping: Grouping, *, slot: str | None = None) 
     with reading(file) as db:
         headings = read_headings(file, slot)
         [size] = db.execute(
-            "SELECT total(length(counts) / width) / 2 FROM runs "
+            "SELECT total(length(numbers)) / 4 FROM runs "
             "WHERE recording IN (SELECT id FROM recordings WHERE slot = ?)",
             (slot or current_slot(file),),
         ).fetchone()
@@ -108,7 +108,7 @@ def to_traces(
     from cbre.storage.trace_matrix import TraceBuilder
 
     parts = [recorded] if isinstance(recorded, harness.Recording) else recorded
-    size = sum(len(run.pairs) for part in parts for run in part.runs) // 2
+    size = sum(len(run.numbers) for part in parts for run in part.runs)
     builder = TraceBuilder(parts, grouping, size)
     for part in parts:
         rows = (
@@ -128,11 +128,12 @@ def read_recordings(file: DataFile, slot: str | None = None) -> list[harness.Rec
                     name,
                     outcome,
                     tuple(json.loads(markers or "[]")),
-                    _unpack(width, counts),
+                    _unpack("I", numbers),
+                    _unpack("d", counts),
                     heading.names,
                     None if cut is None else harness.Calls(sequence, edges, bool(cut)),
                 )
-                for name, outcome, markers, width, counts, cut, edges, sequence in _rows(db, key)
+                for name, outcome, markers, numbers, counts, cut, edges, sequence in _rows(db, key)
             ]
             recordings.append(replace(heading, runs=runs))
     return recordings
@@ -181,7 +182,7 @@ def reading(file: DataFile) -> Iterator[sqlite3.Connection]:
             yield db
     except InputError:
         raise
-    except (ValueError, TypeError, LookupError, zlib.error) as error:
+    except (ValueError, TypeError, AttributeError, LookupError, zlib.error) as error:
         raise file.corrupt(error) from error
 
 
@@ -191,7 +192,7 @@ def _changed(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
 
 def _rows(db: sqlite3.Connection, recording: int) -> sqlite3.Cursor:
     return db.execute(
-        "SELECT name, outcome, markers, width, counts, cut, edges, sequence "
+        "SELECT name, outcome, markers, numbers, counts, cut, edges, sequence "
         "FROM runs LEFT JOIN calls ON run = id WHERE recording = ? ORDER BY id",
         (recording,),
     )
@@ -248,15 +249,12 @@ def _call_columns(run: harness.Run) -> tuple[bool, bytes, bytes] | tuple[()]:
     return (run.calls.cut, run.calls.edges, run.calls.sequence) if run.calls else ()
 
 
-def _pack(run: harness.Run) -> tuple[int, bytes]:
-    try:
-        return 4, harness.little_endian(array("I", run.pairs))
-    except OverflowError:
-        return 8, harness.little_endian(run.pairs)
+def _pack(run: harness.Run) -> tuple[bytes, bytes]:
+    return harness.little_endian(run.numbers), harness.little_endian(run.values)
 
 
-def _unpack(width: int, counts: bytes) -> "array[int]":
-    values = array({4: "I", 8: "Q"}[width], counts)
+def _unpack(typecode: str, blob: bytes) -> "array[Any]":
+    values = array(typecode, blob)
     if sys.byteorder == "big":
         values.byteswap()
-    return array("Q", values)
+    return values

@@ -16,7 +16,7 @@ from cbre.estimation.traces import Traces
 from cbre.storage.call_sequences import CallSequence
 
 Row = tuple[Any, ...]
-"""The name, outcome, markers, width, counts, cut, edges and sequence of a run, as stored."""
+"""The name, outcome, markers, numbers, counts, cut, edges and sequence of a run, as stored."""
 
 _RUNS_AT_A_TIME = 10_000
 
@@ -39,6 +39,7 @@ class TraceBuilder:
         self._filled = 0
         self._row_ends: list[NDArray[Any]] = [np.zeros(1, np.int64)]
         self._runs: list[str] = []
+        self._warnings: list[str] = []
         self._outcomes: list[str | None] = []
         self._rows_by_markers: dict[str, list[int]] = defaultdict(list)
         self._sequences: dict[int, CallSequence] = {}
@@ -50,18 +51,21 @@ class TraceBuilder:
         columns[list(component_by_number)] = [
             self._column_of[c] for c in component_by_number.values()
         ]
-        rows = iter(rows)
+        rows, filled_before = iter(rows), self._filled
         while batch := list(islice(rows, _RUNS_AT_A_TIME)):
-            names, outcomes, markers, widths, counts, cuts, _, _ = zip(*batch, strict=True)
+            names, outcomes, markers, numbers, counts, cuts, _, _ = zip(*batch, strict=True)
             first = len(self._runs)
             self._runs += names
             self._outcomes += map(_OUTCOMES.__getitem__, outcomes)
-            self._add_counts(columns, widths, counts)
+            self._add_counts(columns, numbers, counts)
             for row, text in enumerate(markers, first):
                 if text is not None:
                     self._rows_by_markers[text].append(row)
             if cuts.count(None) < len(cuts):
                 self._add_calls(component_by_number, batch, first)
+        # That one of several recordings traced nothing says little about them all.
+        if self._filled > filled_before or not len(self._counts):
+            self._warnings += recording.warnings
 
     def traces(self) -> Traces:
         row_ends = np.concatenate(self._row_ends).astype(self._index_type)
@@ -88,28 +92,20 @@ class TraceBuilder:
             shared=dict(shared),
             coverage=_coverage(self._recordings, self._component_of),
             presence_only=any(recording.kind == "coverage" for recording in self._recordings),
-            warnings=tuple(dict.fromkeys(w for r in self._recordings for w in r.warnings)),
+            warnings=tuple(dict.fromkeys(self._warnings)),
         )
 
     def _add_counts(
-        self, columns: NDArray[Any], widths: Sequence[int], blobs: Sequence[bytes]
+        self, columns: NDArray[Any], numbers: Sequence[bytes], counts: Sequence[bytes]
     ) -> None:
-        if set(widths) == {4}:
-            words: NDArray[Any] = np.frombuffer(b"".join(blobs), "<u4")
-        else:
-            parts = [np.frombuffer(b, f"<u{w}") for w, b in zip(widths, blobs, strict=True)]
-            words = np.concatenate(parts, dtype=np.uint64)
-        lengths, rest = np.divmod(np.fromiter(map(len, blobs), np.int64), 2 * np.array(widths))
-        found = columns[words[::2]]
-        if rest.any() or found.min(initial=0) < 0:
-            raise ValueError("a run's counts name no function")
+        found = columns[np.frombuffer(b"".join(numbers), "<u4")]
+        values = np.frombuffer(b"".join(counts), "<f8")
+        if len(found) != len(values) or (found < 0).any() or not (values >= 1).all():
+            raise ValueError("a run's counts do not fit its functions")
+        ends = np.cumsum([0, *map(len, numbers)]) // 4
         batch = sparse.csr_array(
-            (
-                words[1::2].astype(np.int64),
-                found,
-                np.append(0, lengths.cumsum()).astype(found.dtype),
-            ),
-            shape=(len(blobs), len(self._components)),
+            (values.astype(np.int64), found, ends.astype(found.dtype)),
+            shape=(len(numbers), len(self._components)),
         )
         batch.sum_duplicates()
         start, self._filled = self._filled, self._filled + batch.nnz

@@ -105,7 +105,7 @@ def store(file: DataFile, parts: Sequence[harness.Recording], *, append: bool) -
     for part in parts:
         numbers: set[int] = set()
         for one in part.runs:
-            numbers.update(one.pairs[::2])
+            numbers.update(one.numbers)
         executed |= {part.names[number] for number in numbers}
     return Recorded(
         runs=len(runs),

@@ -20,15 +20,15 @@ CREATE TABLE functions (
     PRIMARY KEY (recording, number)
 ) WITHOUT ROWID;
 
--- Blobs hold unsigned little-endian integers.
+-- All blobs are little-endian.
 CREATE TABLE runs (
     id INTEGER PRIMARY KEY,
     recording INTEGER NOT NULL REFERENCES recordings ON DELETE CASCADE,
     name TEXT NOT NULL,
     outcome TEXT,               -- passed, failed or skipped; NULL if unknown
     markers TEXT,               -- JSON: names; NULL for none
-    width INTEGER NOT NULL,     -- the bytes of each integer in counts: 4 or 8
-    counts BLOB NOT NULL        -- a function's number, its calls, the next function, ...
+    numbers BLOB NOT NULL,      -- 32-bit integers: the functions executed, in ascending order
+    counts BLOB NOT NULL        -- doubles: the calls of each
 );
 CREATE INDEX runs_by_recording ON runs (recording);
 

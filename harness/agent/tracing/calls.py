@@ -24,6 +24,8 @@ CALL_SIZE = 16
 _BUFFERED_WORDS = 1 << 16
 _SPARE_WORDS = 1 << 12  # For other threads, between a full buffer and its flush.
 _CALLS_BETWEEN_RUNS = 1 << 40
+_CALL_TESTS = frozenset({"pytest_pyfunc_call", "_callTestMethod"})
+"""Above these are only the runner's frames, dozens of them."""
 _NO_CALLER = (None, 1, -_CALLS_BETWEEN_RUNS)
 
 
@@ -56,12 +58,12 @@ class CallLog:
         frames = self._frames
         above = frame.f_back
         while above is not None:
-            caller = frames.get(id(above))
+            code, caller = above.f_code, frames.get(id(above))
             # The entry may be left from a dead frame at that address. If the code is the same,
             # the living frame is in scope, and so has replaced the entry.
-            if caller is not None and caller[0] is above.f_code:
+            if caller is not None and caller[0] is code:
                 break
-            above = above.f_back
+            above = None if code.co_name in _CALL_TESTS else above.f_back
         else:
             caller = _NO_CALLER
         address = id(frame)

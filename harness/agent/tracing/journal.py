@@ -34,7 +34,7 @@ END = 5
 ENTER_SHARED = 6
 LEAVE_SHARED = 7
 COUNTS = 8
-"""64-bit integers: the number of a function, its calls, the next function, and so on."""
+"""The numbers of some functions as 32-bit integers, and then their calls as doubles."""
 CALLS = 9
 """The same as the content of `TOKEN.calls`."""
 EDGES = 10

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from opcode import opmap
 from sys import getrecursionlimit, gettrace, setprofile, setrecursionlimit, settrace
 from types import FrameType
 
@@ -23,6 +24,8 @@ _SAFE_DISTANCE = 15
 # `REACH(None, NOTHING)` is the cheapest way to overflow a little before the trace function would.
 REACH: Callable[[Any, Any], Any]
 NOTHING: Any = ((((((((int,),),),),),),),)
+_TAKE_A_LEVEL: set[int] = set()
+"""The instructions that overflow in the last frame, even if they start no Python function."""
 if sys.version_info >= (3, 12):
 
     def REACH(value: Any, kinds: Any) -> None:
@@ -30,6 +33,11 @@ if sys.version_info >= (3, 12):
 
 else:
     REACH = isinstance  # Each nested tuple counts as a level, as do calls of built-ins.
+    _TAKE_A_LEVEL = {
+        number
+        for name, number in opmap.items()
+        if name.startswith(("CALL", "COMPARE_OP", "CONTAINS_OP"))
+    }
 
 
 def guard(trace: Callable[[FrameType, str, Any], Any]) -> None:
@@ -40,7 +48,11 @@ def guard(trace: Callable[[FrameType, str, Any], Any]) -> None:
         # This function and `_has_room` are the two frames above the subject's.
         if getrecursionlimit() == limit + EXTRA_DEPTH and not _has_room(EXTRA_DEPTH - 2):
             raise RecursionError("maximum recursion depth exceeded")
-        return trace(frame, event, True)
+        local_trace = trace(frame, event, True)
+        if _TAKE_A_LEVEL and local_trace is None and not _has_room(EXTRA_DEPTH - 1):
+            frame.f_trace_opcodes = True
+            return _overflow_in_c
+        return local_trace
 
     def watch(frame: FrameType, event: str, _: Any) -> None:
         if gettrace() is None:
@@ -59,6 +71,12 @@ def guard(trace: Callable[[FrameType, str, Any], Any]) -> None:
 
 def is_guard(function: object) -> bool:
     return getattr(function, "__module__", None) == __name__
+
+
+def _overflow_in_c(frame: FrameType, event: str, _: Any) -> None:
+    """Traces a frame that is right at the limit."""
+    if event == "opcode" and frame.f_code.co_code[frame.f_lasti] in _TAKE_A_LEVEL:
+        raise RecursionError("maximum recursion depth exceeded")
 
 
 def _has_room(frames: int) -> bool:

@@ -119,7 +119,7 @@ class TracingSession(Session):
     def _open_journal(self, owner: str) -> None:
         self.journal = Journal(self._config["folder"])
         self.journal.write(events.OWNER, encode(owner))
-        self._counters = Counters(self.journal, self._config["counters"])
+        self._counters = Counters(self.journal.memory("counts", 8 * (self._config["counters"] + 1)))
         self._owned = bool(owner)
         self._run_owner = ""
         self._runs = self._shared_depth = self._thread = 0

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import mmap
 import sys
 from pathlib import Path
 
@@ -9,8 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.agent.tracing.counters import take_counts
+from harness.agent.tracing.counters import Counters
 from harness.agent.tracing.numbering import outline
+from harness.journals import Tally
+from tests.tracers import CORES, Tracer
 
 KINDS_OF_FUNCTION = """
     import asyncio, functools
@@ -184,6 +187,23 @@ def test_tracing_goes_on_after_the_recursion_limit(everywhere):
     assert not traced.warnings
 
 
+def test_both_cores_overflow_at_the_same_call(project, interpreter):
+    project.write(
+        {
+            "lib.py": """
+                def look(word): return word in ("a", "b")
+                def dive(): look("c"); dive()
+                def main():
+                    try: dive()
+                    except RecursionError: pass
+            """
+        }
+    )
+    tracers = (Tracer(project, interpreter, core) for core in CORES)
+    probe, settrace = (tracer.run("-c", "import lib; lib.main()").only for tracer in tracers)
+    assert probe == settrace and probe["lib:dive"] > 900
+
+
 def test_a_hundred_million_calls_are_exact_in_constant_memory(tracer):
     tracer.project.write(
         {
@@ -219,13 +239,14 @@ def test_an_import_in_a_test_is_shared(both_cores):
 
 @given(st.lists(st.integers(0, 2**53) | st.sampled_from([0, 1, 256, 2**32]), min_size=1))
 def test_taking_the_counts_finds_and_resets_every_one(counts):
-    memory = bytearray(8 * len(counts))
-    values = memoryview(memory).cast("d")
+    counters, tally = Counters(mmap.mmap(-1, 8 * len(counts))), Tally()
     for number, count in enumerate(counts):
-        values[number] = count
-    taken = memoryview(take_counts(memory, values)).cast("Q").tolist()
-    assert taken == [word for pair in enumerate(counts) if pair[1] for word in pair]
-    assert not any(memory)
+        counters.values[number] = count
+    tally.add_counts(counters.take())
+    assert [*zip(tally.numbers, tally.values, strict=True)] == [
+        p for p in enumerate(counts) if p[1]
+    ]
+    assert counters.take() == b""
 
 
 @pytest.mark.parametrize("module", ["functools", "typing", "dataclasses", "contextlib"])

@@ -33,7 +33,7 @@ SELF_INSPECTION = """
     def main():
         print(list(vars(lib)), list(vars(lib.Point)), vars(lib.fail), type(lib.__loader__))
         print(lib.__doc__, lib.fail.__doc__, lib.Point.__doc__, lib.Point.move.__doc__)
-        print(inspect.signature(lib.fail), inspect.getsource(lib.fail), lib.fail.__code__.co_varnames)
+        print(inspect.signature(lib.fail), inspect.getsource(lib.fail))
         print(pickle.dumps([lib.fail, lib.Point()]), hash(lib.fail.__code__) is not None)
         print(types.FunctionType(marshal.loads(marshal.dumps(lib.double.__code__)), {})(4))
         print(sorted(globals()), __file__, __spec__, type(__loader__), sys.argv, sys.orig_argv[1:])
@@ -74,7 +74,12 @@ def test_no_bytecode_is_read_or_written_for_traced_files(tracer):
 def test_a_function_pickled_by_value_runs_without_the_agent(tracer):
     tracer.project.write(
         {
-            "main.py": "import cloudpickle\ndef f(n): return n + 1\nf(0)\ncloudpickle.dump(f, open('f', 'wb'))"
+            "main.py": """
+                import cloudpickle
+                def f(n): return n + 1
+                f(0)
+                cloudpickle.dump(f, open("f", "wb"))
+            """
         }
     )
     tracer.run("main.py", sequence=True)

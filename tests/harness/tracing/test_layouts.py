@@ -107,8 +107,9 @@ def test_an_install_in_another_environment_is_traced(both_cores, tmp_path, insta
     else:
         spec = f"u.spec_from_file_location(name, {str(package / '__init__.py')!r})"
         find = f"lambda name, *_, u=u: {spec} if name == 'shop' else None"
+        finder = f"type('Finder', (), {{'find_spec': {find}}})"
         (site / "shop.pth").write_text(
-            f"import sys, importlib.util as u; sys.meta_path.append(type('F', (), {{'find_spec': {find}}}))"
+            f"import sys, importlib.util as u; sys.meta_path += [{finder}]"
         )
     traced = both_cores.command(tmp_path / "env/bin/python", "-c", "import shop; shop.f()")
     assert traced.only == {"shop:f": 1}

@@ -69,7 +69,7 @@ def test_a_replaced_environment_keeps_the_agent_but_does_not_show_it(tracer):
             "test_lib.py": """
                 import multiprocessing, os, subprocess, sys, unittest, lib
                 from unittest import mock
-                CODE = "import lib, os; lib.work(); print(os.environ.get('PYTHONPATH'), *os.environ)"
+                CODE = "import lib, os; lib.work(); print(os.getenv('PYTHONPATH'), *os.environ)"
 
                 class Tests(unittest.TestCase):
                     def test_empty(self):
@@ -85,7 +85,7 @@ def test_a_replaced_environment_keeps_the_agent_but_does_not_show_it(tracer):
                             child = multiprocessing.get_context("spawn").Process(target=lib.work)
                             child.start(); child.join()
                     def test_not_python(self):
-                        assert subprocess.check_output(["/usr/bin/env"], env={"A": "1"}) == b"A=1\\n"
+                        assert subprocess.check_output(["/usr/bin/env"], env={}) == b""
             """,
         }
     )

@@ -97,16 +97,16 @@ def test_only_the_outermost_runner_has_runs(tracer):
                 def test_process(): subprocess.run([sys.executable, "-m", "pytest", "inner"])
                 def test_same_process(): pytest.main(["inner"])
                 def test_unittest():
-                    unittest.TextTestRunner().run(unittest.TestSuite([unittest.FunctionTestCase(lib.work)]))
+                    suite = unittest.TestSuite([unittest.FunctionTestCase(lib.work)])
+                    unittest.TextTestRunner().run(suite)
             """,
         }
     )
     launcher = (
         f"import subprocess; subprocess.run([{sys.executable!r}, '-m', 'pytest', 'test_outer.py'])"
     )
-    assert tracer.run("-c", launcher).counts == dict.fromkeys(
-        ["test_process", "test_same_process", "test_unittest"], {"work": 1}
-    )
+    outer = ["test_process", "test_same_process", "test_unittest"]
+    assert tracer.run("-c", launcher).counts == {run: {"work": 1} for run in outer}
 
 
 def test_stopping_at_the_first_failure_is_partial(tracer):

@@ -41,7 +41,8 @@ def test_the_call_tree_is_right_across_generators_threads_and_imports(everywhere
     )
     traces = traces_of(everywhere.unittest(sequence=True))
     sequence = traces.sequences[0]
-    assert sequence == [f"lib:{f}" for f in ["main", "produce", "leaf", "drain", "leaf", "fail", "leaf", "leaf"]]
+    order = "main produce leaf drain leaf fail leaf leaf"
+    assert sequence == [f"lib:{function}" for function in order.split()]
     assert sequence.parents.tolist() == [-1, 0, 1, 0, 1, 0, 0, -1]
     assert not sequence.cut
     assert {f"{a[4:]}>{b[4:]}": rows[0] for (a, b), rows in traces.calls.items()} == {

@@ -1,0 +1,201 @@
+"""What tracing costs, beside coverage.py and VizTracer, and how that cost grows.
+
+python -m experiments.benchmarks.tracing [--repeats N] [suites] [scaling] [loading]
+
+Times are those of whole processes, start-up and saving included. Every tool has had a run to
+fill its bytecode caches, and the tools take turns, so that a slow spell hits them alike.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from xml.etree import ElementTree
+
+import psutil
+
+import cbre
+from experiments.subjects import SUITES, Suite, interpreter
+
+CBRE_RUN = [str(Path(sys.executable).with_name("cbre")), "run"]
+OTHER_TRACERS = ("pytest-cov", "viztracer")
+EXECUTED_PER_RUN = 50
+ENVIRONMENT = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+
+Command = Sequence[str]
+
+
+def start(command: Command, folder: Path) -> psutil.Popen:
+    silent = subprocess.DEVNULL
+    return psutil.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=silent, stderr=silent)
+
+
+def seconds(command: Command, folder: Path) -> float:
+    began = time.perf_counter()
+    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True)
+    elapsed = time.perf_counter() - began
+    if done.returncode:
+        print(f"{' '.join(command)} ended with status {done.returncode}", file=sys.stderr)
+    return elapsed
+
+
+def best_seconds(commands: Mapping[str, Command], folder: Path, repeats: int) -> dict[str, float]:
+    rounds = [{name: seconds(c, folder) for name, c in commands.items()} for _ in range(repeats)]
+    return {name: min(times[name] for times in rounds) for name in commands}
+
+
+def peak_megabytes(command: Command, folder: Path) -> float:
+    """The most that the command and all its children held in memory at one time."""
+    process, peak = start(command, folder), 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.02)
+    return peak / 2**20
+
+
+def tools(suite: Suite) -> dict[str, Command]:
+    python = str(interpreter("tracers", OTHER_TRACERS))
+    pytest = ["-m", "pytest", *suite.pytest_arguments(), "-p", "seeding"]
+    bare = [python, *pytest, "-p", "no:pytest_cov"]
+    package = f"src/{suite.name}" if suite.src_layout else suite.name
+    # VizTracer gets the same job: the Python functions of this package, and nothing else.
+    viztracer = ["-m", "viztracer", "--include_files", package, "--ignore_c_function"]
+    return {
+        "bare": bare,
+        "probe": [*CBRE_RUN, "--", *bare],
+        "settrace": [*CBRE_RUN, "--core", "settrace", "--data", ".cbre/settrace.db", "--", *bare],
+        "coverage.py": [python, *pytest, f"--cov={package}", "--cov-context=test", "--cov-report="],
+        "--sequence": [*CBRE_RUN, "--sequence", "--data", ".cbre/sequence.db", "--", *bare],
+        "VizTracer": [python, *viztracer, *bare[1:]],
+    }
+
+
+def outcomes(command: Command, folder: Path) -> dict[str, list[str]]:
+    """What pytest itself reports for each test."""
+    report = folder / "junit.xml"
+    report.unlink(missing_ok=True)
+    seconds([*command, f"--junitxml={report}"], folder)
+    return {
+        f"{case.get('classname')}.{case.get('name')}": [result.tag for result in case]
+        for case in ElementTree.parse(report).iter("testcase")
+    }
+
+
+def runs_that_differ(folder: Path) -> list[str]:
+    probe, settrace = (cbre.load_traces(folder / f".cbre/{n}.db") for n in ("cbre", "settrace"))
+    if (probe.runs, probe.components) != (settrace.runs, settrace.components):
+        return list(probe.runs)
+    return [probe.runs[row] for row in sorted(set((probe.counts != settrace.counts).nonzero()[0]))]
+
+
+def compare_on_suites(folder: Path, repeats: int) -> None:
+    times, checks, notes = [], [], []
+    for suite in SUITES:
+        root, commands = suite.copy_to(folder), tools(suite)
+        # Some tests of cachetools draw random numbers, and would differ from run to run.
+        (root / "seeding.py").write_text("import random\nrandom.seed(0)\n")
+        reports = {name: outcomes(command, root) for name, command in commands.items()}
+        times.append(best_seconds(commands, root, repeats))
+        memory = peak_megabytes(commands["probe"], root) - peak_megabytes(commands["bare"], root)
+        changed = sum(
+            any(reports[name].get(test) != result for name in ("probe", "settrace", "--sequence"))
+            for test, result in reports["bare"].items()
+        )
+        differing = runs_that_differ(root)
+        notes += [f"The cores differ on {suite.name}, {run}." for run in differing[:10]]
+        checks.append(
+            [suite.name, len(reports["bare"]), changed, len(differing), f"{memory:.0f} MB"]
+        )
+    names = list(times[0])[1:]
+    ratios = [[of[name] / of["bare"] for name in names] for of in times]
+    rows = [
+        [suite.name, f"{of['bare']:.2f} s", *(f"{ratio:.2f}" for ratio in row)]
+        for suite, of, row in zip(SUITES, times, ratios, strict=True)
+    ]
+    medians = (f"{statistics.median(column):.2f}" for column in zip(*ratios, strict=True))
+    table(["Subject", "Bare", *names], [*rows, ["median", "", *medians]])
+    table(
+        ["Subject", "Tests", "Outcomes changed", "Runs where the cores differ", "Extra memory"],
+        checks,
+    )
+    print(*notes, sep="\n", end="\n\n" if notes else "")
+
+
+def write_program(root: Path, runs: int, components: int) -> None:
+    """A module of empty functions, a unittest suite, and an input for each of its tests."""
+    root.mkdir()
+    names = [f"f{number}" for number in range(components)]
+    functions = "".join(f"def {name}(): pass\n" for name in names)
+    (root / "program.py").write_text(
+        f"{functions}ALL = [{', '.join(names)}] * 2\n"
+        "def main(n):\n"
+        f"    start = n * 37 % {components}\n"
+        f"    for function in ALL[start : start + {EXECUTED_PER_RUN - 1}]: function()\n"
+    )
+    (root / "test_program.py").write_text(
+        "import unittest, program\n"
+        "class Tests(unittest.TestCase): pass\n"
+        f"for n in range({runs}): setattr(Tests, f'test_{{n}}', lambda _, n=n: program.main(n))\n"
+    )
+    (root / "inputs.jsonl").write_text("".join(f"{n}\n" for n in range(runs)))
+
+
+def measure_scaling(folder: Path, repeats: int) -> None:
+    bare = [sys.executable, "-m", "unittest"]
+    commands = {"bare": bare, "probe": [*CBRE_RUN, "--", *bare]}
+    rows, overheads = [], []
+    for runs, components in (5000, 500), (50_000, 500), (5000, 5000), (50_000, 5000):
+        root = folder / f"{runs}-{components}"
+        write_program(root, runs, components)
+        best = best_seconds(commands, root, repeats + 1)
+        overheads.append(best["probe"] - best["bare"])
+        figures = f"{overheads[-1]:.2f} s", f"{overheads[-1] / runs * 1e6:.0f} µs"
+        rows.append(
+            [f"{runs:,}", f"{components:,}", *figures, f"{overheads[-1] / overheads[0]:.1f}"]
+        )
+    table(["Tests", "Components", "Overhead", "For each test", "Against the first row"], rows)
+
+
+def measure_loading(folder: Path, repeats: int) -> None:
+    runs, components, root = 1_000_000, 5000, folder / "million"
+    write_program(root, runs, components)
+    recording = seconds([*CBRE_RUN, "--function", "program:main", "--inputs", "inputs.jsonl"], root)
+    load = [sys.executable, "-c", f"import cbre; assert len(cbre.load_traces().runs) == {runs}"]
+    loading = best_seconds({"load": load}, root, repeats)["load"]
+    size = (root / ".cbre/cbre.db").stat().st_size / 2**20
+    figures = f"{recording:.0f} s", f"{size:.0f} MB", f"{loading:.1f} s"
+    table(
+        ["Runs", "Components", "Recording", "Data file", "Loading", "Memory to load"],
+        [[f"{runs:,}", f"{components:,}", *figures, f"{peak_megabytes(load, root):.0f} MB"]],
+    )
+
+
+def table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    for row in headers, ["---"] * len(headers), *rows:
+        print(f"| {' | '.join(map(str, row))} |")
+    print(flush=True)
+
+
+def main() -> None:
+    parts = {"suites": compare_on_suites, "scaling": measure_scaling, "loading": measure_loading}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    parser.add_argument("--repeats", type=int, default=3, help="The best of these counts.")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()!r}")
+    for name in options.parts or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder), options.repeats)
+
+
+if __name__ == "__main__":
+    main()
