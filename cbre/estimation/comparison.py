@@ -9,7 +9,7 @@ import numpy as np
 
 from cbre.errors import InputError
 from cbre.estimation.analysis import FEW_RUNS, by_name
-from cbre.estimation.arrays import Flags, Floats
+from cbre.estimation.arrays import Flags, Floats, Rows
 from cbre.estimation.binomial import check_confidence, sequential_stop
 from cbre.estimation.columns import columns
 from cbre.estimation.component import (
@@ -201,7 +201,7 @@ class _Judge:
     measured: Sequence[ComponentReliability]
     predictions: Mapping[str, Prediction]
     weights: Floats
-    order: np.ndarray
+    order: Rows
     confidence: float
     auto: bool
 
@@ -210,7 +210,10 @@ class _Judge:
         rows, failed = truth.rows[shuffle], truth.failed[shuffle]
         w = self.weights[rows]
         joint = join([self.predictions[name] for name in truth.components], correct=self.auto)
-        estimates, truths = running_mean(joint.passing[rows], w), running_mean(1.0 - failed, w)
+        estimates, truths = (
+            running_mean(joint.passing[rows], w),
+            running_mean((~failed).astype(float), w),
+        )
         estimate, true = float(estimates[-1]), float(truths[-1])
         true_runs = sequential_stop(failed) or len(rows)
         etas = tuple(efficiency(estimates, true, true_runs, delta) for delta in DELTAS)
@@ -226,7 +229,7 @@ class _Judge:
             components=truth.components,
             true_reliability=true,
             estimate=estimate,
-            interval=forecast_interval(joint, rows, self.weights, estimate, self.confidence),
+            interval=forecast_interval(joint, calibration, rows, self.weights, self.confidence),
             relative_error=relative_error(estimate, true),
             efficiency=etas[0].first,
             efficiencies=etas,
@@ -261,7 +264,11 @@ def _weights(
         for trial in versions:
             judged[trial.rows] = True
         weighting = weigh(traces, held_out & judged, weights)
-        return weighting.weights, weighting.warnings
+        try:
+            others = weigh(traces, ~held_out, weights).weights
+        except InputError:  # No calibration run lies in the profile; they then count equally.
+            others = np.zeros(len(held_out))
+        return weighting.weights + others, weighting.warnings
     values = np.ones(len(held_out)) if weights is None else np.asarray(weights, dtype=float)
     if values.shape != held_out.shape or not (np.isfinite(values) & (values >= 0)).all():
         raise InputError(

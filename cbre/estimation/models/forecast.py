@@ -1,18 +1,58 @@
-"""The interval for the share of new runs that pass."""
+"""The interval for the share of held-out runs that pass."""
 
 import numpy as np
+from scipy import special
 
 from cbre.estimation.arrays import Floats, Rows
 from cbre.estimation.models.joint import Joint
-from cbre.estimation.uncertainty import mean_interval
+from cbre.estimation.traces import Trial
+
+_DOUBT_BANDS = (0.01, 0.04, 0.12)  # Of p(1 − p). Runs in one band share an error variance.
+_UNSEEN_ERRORS = 0.5  # Counted on top, so that a sample without errors still has a width.
 
 
 def forecast_interval(
-    joint: Joint, rows: Rows, weights: Floats, estimate: float, confidence: float
+    joint: Joint, calibration: Trial, rows: Rows, weights: Floats, confidence: float
 ) -> tuple[float, float]:
-    """`weights` has an entry for every run."""
-    w = weights[rows] / weights[rows].sum() * joint.exposed[rows]
-    residuals = joint.passed - joint.passing[joint.known]
-    spread = (residuals @ residuals + 1) / (len(residuals) + 1)
-    variance = spread * (w @ w) * (1 + np.count_nonzero(w) / max(len(residuals), 1))
-    return mean_interval(estimate, variance, len(residuals), confidence)
+    """The prediction interval for the weighted share of `rows` that pass.
+
+    Calibration runs and held-out runs are exchangeable, so the model's cross-validated errors on
+    the first are a sample of its errors on the second, however wrong the model is. The interval
+    is centred on the estimate plus their mean, has the sampling variance of both halves, and is
+    stretched to take in the estimate. Where the version itself ran on calibration runs, its
+    verdicts are used, so that faults which mask each other show as errors too.
+    """
+    held = weights[rows] / weights[rows].sum()
+    estimate = float(held @ joint.passing[rows])
+    verdicts = np.full(len(weights), np.nan)
+    verdicts[joint.known] = joint.passed
+    verdicts[calibration.rows] = ~calibration.failed
+    # A failure that no component accounts for shows that any run can fail.
+    stray = (verdicts[~joint.exposed] == 0).any()
+    exposed = joint.exposed | stray
+    known = np.flatnonzero(exposed & ~np.isnan(verdicts))
+    held = held * exposed[rows]
+    mass = float(held.sum())
+    if not known.size:
+        return max(min(estimate, 1 - mass), 0.0), 1.0
+
+    errors = verdicts[known] - joint.passing[known]
+    seen = weights[known] if weights[known].any() else np.ones(len(known))
+    seen = seen * mass / seen.sum()
+    bands = np.digitize(joint.passing * (1 - joint.passing), _DOUBT_BANDS)
+    spreads = _band_variances(errors, bands[known])
+    variance = held**2 @ spreads[bands[rows]] + seen**2 @ spreads[bands[known]]
+    # A variance that rests on a few large errors is itself uncertain.
+    freedom = 3 * (errors @ errors + _UNSEEN_ERRORS) ** 2 / (np.sum(errors**4) + _UNSEEN_ERRORS)
+    half = float(special.stdtrit(freedom, (1 + confidence) / 2) * np.sqrt(variance))
+    centre = estimate + float(seen @ errors)
+    return max(min(centre - half, estimate), 0.0), min(max(centre + half, estimate), 1.0)
+
+
+def _band_variances(errors: Floats, bands: Rows) -> Floats:
+    """The mean squared error in each band, with one run's worth of the pooled figure mixed in."""
+    size = len(_DOUBT_BANDS) + 1
+    runs = np.bincount(bands, minlength=size)
+    unseen = _UNSEEN_ERRORS * runs / len(errors)
+    pooled = (errors @ errors + _UNSEEN_ERRORS) / (len(errors) + 1)
+    return np.asarray((np.bincount(bands, errors**2, size) + unseen + pooled) / (runs + 1))

@@ -8,7 +8,7 @@ import numpy as np
 from cbre.estimation.arrays import Flags, Floats, Rows
 from cbre.estimation.models.selection import Prediction
 
-_FOLDS = 10
+_LEAST_DOUBT = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +31,13 @@ def join(predictions: Sequence[Prediction], *, correct: bool) -> Joint:
     """Multiply the components' predictions, and measure what that gets wrong.
 
     With `correct`, the product moves toward a Fréchet bound by the measured dependence, if
-    that predicts better in cross-validation.
+    that predicts better in cross-validation, and is then shifted by any bias that its
+    cross-validated errors show.
     """
     each = np.array([p.passing for p in predictions])
     verdicts = np.array([p.passed for p in predictions])
     matters = np.array([p.executed for p in predictions]) | (each < 1) | (verdicts < 1)
-    exposed = matters.any(axis=0)
+    exposed = matters.sum(axis=0) > 0
     known = np.flatnonzero(exposed & ~(matters & np.isnan(verdicts)).any(axis=0))
     passed = np.nanprod(verdicts[:, known], axis=0)
 
@@ -48,13 +49,30 @@ def join(predictions: Sequence[Prediction], *, correct: bool) -> Joint:
     dependence, helps = _slope(room[known], residuals)
     corrected = correct and helps
     passing = product + dependence * room if corrected else product
+    if correct:
+        passing = passing + _shift(passing, exposed, known, passed)
     return Joint(np.clip(passing, 0, 1), exposed, known, passed, dependence, corrected)
 
 
+def _shift(passing: Floats, exposed: Flags, known: Rows, passed: Floats) -> Floats:
+    """The sum of the errors, less what chance explains, spread over the doubtful runs."""
+    errors = passed - passing[known]
+    total, noise = float(errors.sum()), float(errors @ errors)
+    if total**2 <= noise:
+        return np.zeros(len(passing))
+    doubt = (passing * (1 - passing) + _LEAST_DOUBT) * exposed
+    return np.asarray(doubt * (total - noise / total) / doubt[known].sum())
+
+
 def _slope(x: Floats, y: Floats) -> tuple[float, bool]:
-    """The least-squares slope within ±1, and whether it beats 0 when each run is left out."""
+    """The least-squares slope within ±1, and whether it beats 0 by a standard error.
+
+    Each run is predicted by the slope of the others.
+    """
     squares, products = x @ x, x @ y
     if squares < 1e-12:
         return 0.0, False
     left_out = np.clip((products - x * y) / np.maximum(squares - x * x, 1e-12), -1, 1)
-    return float(np.clip(products / squares, -1, 1)), bool(np.sum((y - left_out * x) ** 2) < y @ y)
+    gains = y**2 - (y - left_out * x) ** 2
+    helps = gains.mean() > gains.std() / np.sqrt(len(gains))
+    return float(np.clip(products / squares, -1, 1)), bool(helps)

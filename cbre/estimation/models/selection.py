@@ -23,7 +23,7 @@ MODELS: Mapping[str, Callable[[RunSpace, Sample], Floats]] = {
     "by subdomain": candidates.by_subdomain,
     "neighbours": neighbours,
 }
-"""From the simplest on. A model must beat the best before it by one standard error."""
+"""From the simplest on. The least cross-validated error wins, and a tie goes to the simpler."""
 
 
 @dataclass(frozen=True)
@@ -80,13 +80,9 @@ def _choose(
     if len(sample.known) < 2 or np.ptp(sample.failed) == 0:
         models = {PAPER: models[PAPER]}
     predictions = {name: model(space, sample) for name, model in models.items()}
-    losses = {name: (q[sample.known] - sample.failed) ** 2 for name, q in predictions.items()}
-    best = PAPER
-    for name in list(models)[1:]:
-        gains = losses[best] - losses[name]
-        if gains.mean() > gains.std(ddof=1) / np.sqrt(len(gains)) + 1e-9:
-            best = name
-    errors = {name: float(loss.mean()) for name, loss in losses.items() if loss.size}
+    size = len(sample.known)
+    errors = {name: candidates.brier(sample, q) / size for name, q in predictions.items() if size}
+    best = min(errors, key=lambda name: round(errors[name], 9), default=PAPER)
     return best, predictions[best], errors
 
 

@@ -1,12 +1,16 @@
 """What is known of every run without any verdict, and one component's verdicts on some."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from cbre.estimation.arrays import Floats, Rows
 from cbre.estimation.traces import Traces
+
+_WORD = re.compile(r"[^\W\d_]+|\d+|[^\w\s]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +46,26 @@ class RunSpace:
         return labels
 
     @cached_property
-    def families(self) -> Rows:
-        """A label for each run, shared by the cases of one parametrised test."""
-        return _labels([run.partition("[")[0] for run in self.traces.runs])
+    def words(self) -> sparse.csr_array:
+        """For each run, which markers it has, and which words and parts a test's id has."""
+        numbers: dict[str, int] = {}
+        entries = [
+            (row, numbers.setdefault(word, len(numbers)))
+            for row, run in enumerate(self.traces.runs)
+            if "::" in run or "." in run
+            for word in _words(run)
+        ]
+        for place, marked in enumerate(self.traces.markers.values(), len(numbers)):
+            entries += [(row, place) for row in marked]
+        rows, places = np.array(entries, dtype=np.intp).reshape(-1, 2).T
+        shape = len(self.traces.runs), len(numbers) + len(self.traces.markers)
+        return sparse.csr_array((np.ones(len(rows), np.float32), (rows, places)), shape=shape)
+
+
+def _words(run: str) -> list[str]:
+    test = run.partition("[")[0]
+    parts = [f"={part}" for part in test.split("::")]
+    return list(dict.fromkeys([*_WORD.findall(run.lower()), *parts, f"#{test}"]))
 
 
 def _labels(keys: list[str]) -> Rows:
