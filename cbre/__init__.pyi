@@ -5,10 +5,15 @@ from .estimation.result import Estimate as Estimate
 from .estimation.traces import Traces as Traces
 from .study.assessment import Assessment as Assessment
 from .study.assessment import assess as assess
+from .study.certificates import check_certificate as check_certificate
+from .study.certificates import write_certificate as write_certificate
+from .study.certifying import certify as certify
+from .study.certifying import certify_runs as certify_runs
 from .study.doi import choose_doi as choose_doi
 from .study.estimating import estimate as estimate
 from .study.listing import export_traces as export_traces
 from .study.listing import traces_frame as traces_frame
+from .study.live_certification import certify_live as certify_live
 from .study.measurement import Measurement as Measurement
 from .study.measurement import measure as measure
 from .study.merging import combine as combine
@@ -23,3 +28,10 @@ from .study.subject import Subject as Subject
 from .study.tracing import Recorded as Recorded
 from .study.tracing import load_traces as load_traces
 from .study.tracing import run as run
+from .study.usage import analyse_usage as analyse_usage
+from .study.usage import generate_scripts as generate_scripts
+from .study.usage import load_usage as load_usage
+from .study.usage import write_scripts as write_scripts
+from .usage.certification import Certification as Certification
+from .usage.objective import Objective as Objective
+from .usage.zero_failure import zero_failure_plan as zero_failure_plan

@@ -12,10 +12,26 @@ from cbre.cli.output import emit, json_option
 from cbre.report import terminal
 
 
+def _versions(value: Any) -> Any:
+    """The settings may list the versions instead of counting them."""
+    return value if isinstance(value, list) else click.INT(value)
+
+
 @click.command("assess", context_settings={"allow_interspersed_args": False})
 @subject_options
 @click.option(
-    "--versions", type=int, default=24, show_default=True, help="How many faulty versions."
+    "--versions",
+    type=_versions,
+    metavar="N",
+    default=24,
+    show_default=True,
+    help="How many faulty versions to draw.",
+)
+@click.option(
+    "--faulty",
+    multiple=True,
+    metavar="GLOB,GLOB...",
+    help="The faulty components of one version, instead of a draw. May repeat.",
 )
 @click.option(
     "--doi",
@@ -34,6 +50,12 @@ from cbre.report import terminal
     help="As --half-width, for each version's true reliability.  [default: the same]",
 )
 @seed_option
+@click.option(
+    "--input-seed",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="For a generator.  [default: --seed]",
+)
 @data_option
 @json_option
 def command(subject: "cbre.Subject", as_json: bool, **options: Any) -> None:
@@ -47,6 +69,8 @@ def command(subject: "cbre.Subject", as_json: bool, **options: Any) -> None:
     """
     from cbre.report import measurements
 
+    if faulty := options.pop("faulty"):
+        options["versions"] = [[glob.strip() for glob in version.split(",")] for version in faulty]
     with terminal.progress_display() as progress:
         assessment = cbre.assess(subject, progress=progress, **options)
     emit(assessment, as_json, measurements.show_assessment)

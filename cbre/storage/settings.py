@@ -40,6 +40,14 @@ def _components(section: Section, key: str) -> dict[str, list[str]]:
     return {name: groups.texts(name) for name in groups}
 
 
+def _versions(section: Section, key: str) -> int | list[list[str]]:
+    """How many to draw, or the faulty components of each."""
+    if not isinstance(section.data[key], list):
+        return section.integer(key, within=Bounds(1))
+    versions = section.array(key)
+    return [versions.texts(index) for index in versions]
+
+
 def _doi(section: Section, key: str) -> float | str | dict[str, float]:
     value = section.data[key]
     if isinstance(value, Mapping):
@@ -78,10 +86,13 @@ KEYS: Mapping[str, Callable[[Section, str], Any]] = {
     "data": Section.text,
     "density": partial(Section.number, within=Bounds(0, 1, open_low=True)),
     "seed": partial(Section.integer, within=Bounds(0)),
+    "input_seed": partial(Section.integer, within=Bounds(0)),
     "jobs": _count,
-    "versions": _count,
+    "versions": _versions,
+    "calibration": _count,
     "confidence": _fraction,
     "half_width": _fraction,
+    "true_half_width": _fraction,
     "timeout": _positive,
     "memory": _count,
     "scheduler": Section.text,

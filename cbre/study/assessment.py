@@ -110,11 +110,12 @@ def assess(
             chosen = [list(version) for version in draw_versions(names, versions, seed)]
 
         order = np.random.default_rng(seed).permutation(campaign.rows)
-        found = finding.run_each_component(
-            campaign, catalog, seeded, order[~held_out[order]], confidence, half_width
-        )
+        width = true_half_width or half_width
+        # Without sampling, a component's run on all rows serves as its version's as well.
+        pool = None if width is None else order[~held_out[order]]
+        found = finding.run_each_component(campaign, catalog, seeded, pool, confidence, half_width)
         requests = [faulty(catalog, [f for name in v for f in seeded[name]]) for v in chosen]
-        if (width := true_half_width or half_width) is None:
+        if width is None:
             answers = campaign.judge(requests, STAGE)
             trials = [campaign.trial(v, a, None) for v, a in zip(chosen, answers, strict=True)]
         else:

@@ -60,18 +60,19 @@ def run_each_component(
     campaign: Campaign,
     catalog: fault_seeding.Catalog,
     seeded: Seeded,
-    order: Rows,
+    pool: Rows | None,
     confidence: float,
     half_width: float | None,
 ) -> list[Finding]:
-    """A version for each component, on all runs or on as many of `order` as `half_width` takes."""
+    """A version for each component, on the runs of `pool`, or on as many as `half_width` takes."""
     requests = [faulty(catalog, faults) for faults in seeded.values()]
     samples: Sequence[tuple[Rows | None, Failures]]
-    if half_width is None:
-        samples = [(None, failures) for failures in campaign.judge(requests, STAGE)]
+    if half_width is None or pool is None:
+        answers = campaign.judge([replace(request, rows=pool) for request in requests], STAGE)
+        samples = [(pool, failures) for failures in answers]
     else:
         counts = columns(campaign.traces, list(seeded)).tocsc()
-        executing = [order[np.isin(order, counts[:, [i]].indices)] for i in range(len(seeded))]
+        executing = [pool[np.isin(pool, counts[:, [i]].indices)] for i in range(len(seeded))]
         samples = sample(campaign, requests, executing, confidence, half_width, STAGE)
 
     # A fault that hides among others in its component is still a blind spot.

@@ -123,9 +123,13 @@ def measure(
         if one_by_one:
             found = finding.run_each_fault(campaign, catalog, seeded, first_failure)
         else:
-            order = np.random.default_rng(seed).permutation(campaign.rows)
+            pool = (
+                np.random.default_rng(seed).permutation(campaign.rows)
+                if half_width is not None
+                else None
+            )
             found = finding.run_each_component(
-                campaign, catalog, seeded, order, confidence, half_width
+                campaign, catalog, seeded, pool, confidence, half_width
             )
         role = verdicts.SCREEN if first_failure else verdicts.SINGLE
         trials = [finding.stored(campaign, role, f.trial, density, f.faults) for f in found]

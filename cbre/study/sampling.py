@@ -16,7 +16,7 @@ from cbre.study.campaign import Campaign, Failures, Request
 from cbre.words import count
 
 SMALLEST_BATCH = 64
-LARGEST_PIECE = 2000  # A large batch is shared among the workers.
+LARGEST_PIECE = 5000  # A large batch is shared among the workers.
 
 
 def sample(

@@ -6,7 +6,7 @@ import shlex
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -97,10 +97,16 @@ class Subject:
             if self.function is not None:
                 raise InputError(f"{self.function} needs inputs: give --inputs or --generator.")
             return harness.Workload(command)
+        if isinstance(self.inputs, tuple) and {type(i) for i in self.inputs} == {harness.Input}:
+            return harness.Workload(command, self.function, self.inputs)
         from cbre.storage.inputs import read_inputs
 
         inputs = read_inputs(self._located(self.inputs), for_function=self.function is not None)
         return harness.Workload(command, self.function, inputs)
+
+    def with_drawn_inputs(self, seed: int = 0) -> "Subject":
+        """This subject with its inputs drawn or read now, for many jobs to share."""
+        return replace(self, inputs=self.workload(seed).inputs, generator=None, profile=None)
 
     def _generated(self, generator: str, seed: int) -> tuple[harness.Input, ...]:
         from cbre.storage.inputs import parse_inputs

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from .model import Expectation, Version
 
-SLOWEST_SENTINEL = 0.05
+QUICK_SECONDS = 0.03
 
 
 class Selection(NamedTuple):
@@ -30,7 +30,10 @@ class Baseline:
     shared: Sequence[int]
     """The statements that start during import and collection."""
     reach: Mapping[int, Sequence[int]]
-    """For each statement, the runs that start it, whether alone or in their usual order."""
+    """For each statement, the runs that start it, alone or in their usual order.
+
+    Without isolation, it may be only the first.
+    """
     needs_history: Mapping[int, int]
     """For a statement, the last run that starts it only when earlier runs came first."""
     dependent: Sequence[int]
@@ -47,6 +50,10 @@ class Baseline:
     @cached_property
     def _shared(self) -> frozenset[int]:
         return frozenset(self.shared)
+
+    @cached_property
+    def _slow(self) -> frozenset[str]:
+        return frozenset(run for run, cpu in self.expectation.cpu.items() if cpu > QUICK_SECONDS)
 
     def statements(self, version: Version) -> list[int]:
         return [
@@ -72,8 +79,22 @@ class Baseline:
             return Selection([self.runs[i] for i in positions])
         return Selection(self.runs[: positions[-1] + 1])
 
-    def select(self, version: Version, wanted: Collection[str] | None, guard: bool) -> Selection:
-        """The runs that can differ from the original's, those that they need, and sentinels."""
+    def select(
+        self, version: Version, wanted: Collection[str] | None, first_failure: bool
+    ) -> Selection:
+        """The runs that can differ from the original's, those that they need, and sentinels.
+
+        In the search for one failure, slow runs go last where order is known not to matter.
+        """
+        selection = self._select(version, wanted, guard=not first_failure)
+        history = self.dependent or not self.needs_history.keys().isdisjoint(
+            self.statements(version)
+        )
+        if first_failure and self.isolated and not (history or self.independent):
+            return Selection(sorted(selection.runs, key=self._slow.__contains__))
+        return selection
+
+    def _select(self, version: Version, wanted: Collection[str] | None, guard: bool) -> Selection:
         if self.takes_effect_at_start(version):
             return self.everything(wanted)
         statements = self.statements(version)
@@ -99,7 +120,7 @@ class Baseline:
             if position in chosen:
                 due = True
             elif due and run not in self.set_aside:
-                due = self.expectation.wall[run] > SLOWEST_SENTINEL or position in self.dependent
+                due = run in self._slow or position in self.dependent
                 if not due:
                     sentinels.add(position)
         return sentinels

@@ -43,7 +43,7 @@ class Bench:
     def judge(self, baseline: Baseline, question: Question) -> Verdicts:
         """The verdicts that a fresh process would give, from as few runs as will do."""
         version, wanted = question.version, question.wanted
-        selection = baseline.select(version, wanted, guard=not question.first_failure)
+        selection = baseline.select(version, wanted, question.first_failure)
         if not selection.runs:
             return {}
         proofs = [self._prove(baseline, name) for name, _, _ in version.lines or ()]

@@ -75,12 +75,14 @@ class Allowance(NamedTuple):
     """A run may take `factor` times the original's time, plus a floor, in seconds."""
 
     factor: float
+    cpu_floor: float
     floor: float
+    """For the time that the run sleeps, or that its child processes work, as well."""
 
 
-PATIENT = Allowance(10, 2.0)
+PATIENT = Allowance(10, 0.5, 2.0)
 # A loop that never ends is reached by hundreds of runs. Patience with each would take minutes.
-ONCE_HUNG = Allowance(4, 0.25)
+ONCE_HUNG = Allowance(4, 0.25, 0.25)
 
 
 @dataclass(frozen=True)
@@ -109,12 +111,14 @@ class Order:
     """If false, every start and restart is a fresh process."""
     reach: bool = False
     """Note which statements each run starts."""
+    each_reach: bool = False
+    """If false, a process may note a statement only for the first run that starts it."""
     stop_at: frozenset[str] = frozenset()
     """Stop as soon as one of these runs does not pass."""
 
     def allowance(self, limits: Limits, hung: bool) -> Allowance | None:
         if limits.timeout is not None:
-            return Allowance(0, limits.timeout)
+            return Allowance(0, limits.timeout, limits.timeout)
         if self.expectation is None:
             return None
         return ONCE_HUNG if hung else PATIENT

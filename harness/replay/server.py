@@ -130,7 +130,7 @@ class Server:
         hung = any(result.outcome is Outcome.TIMEOUT for result in results.values())
         while step < len(runs):
             allowance = order.allowance(self._site.setup.limits, hung)
-            factor, floor = allowance or PATIENT
+            factor, floor, _ = allowance or PATIENT
             timing = {"factor": factor, "floor": floor, "hung": allowance is ONCE_HUNG}
             self._send({**job, **timing, "start": step})
             job = {}
@@ -148,6 +148,7 @@ class Server:
             "runs": [self._positions[run] for run in runs],
             "changed": [str((root / name).resolve()) for name in order.version.files] * order.warm,
             "cpu": [usual.cpu.get(run, 0) if usual else 0 for run in runs] if timed else None,
+            "each_reach": order.each_reach,
             "warm_up": usual.warm_up if usual else 0,
             "expected": {self._positions[run]: outputs[run] for run in runs if run in outputs},
         }

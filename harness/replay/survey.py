@@ -16,7 +16,8 @@ Tick = Callable[[int, int], None]
 CHUNK = 25
 MOST_REPEATS = 6
 REPEAT_SECONDS = 1.5
-MOST_INPUTS_ALONE = 2000
+# A call that is quicker than this costs less to repeat under every version than to see alone.
+QUICK_CALL_SECONDS = 0.01
 # Running each test alone repeats the wider fixtures. It is given up if it would take longer than
 # this many runs of the suite, plus the seconds that forks take.
 ISOLATION_IN_SUITES = 20
@@ -31,13 +32,14 @@ def survey(pool: Pool, *, fresh: bool, tick: Tick) -> Baseline:
         runs = [run for run, result in plain.results.items() if result.outcome in ORDERLY]
         expectation = _expectation(plain, runs)
         fork = not plain.obstacle
-        order = Order(runs, expectation=expectation, warm=fork, fork=fork, reach=True)
+        quick = setup.workload.function and sum(
+            expectation.wall.values()
+        ) < QUICK_CALL_SECONDS * len(runs)
+        isolate = runs and fork and not (setup.own_processes or quick)
+        usual = Order(runs, expectation=expectation, warm=fork, fork=fork)
+        order = replace(usual, reach=True, each_reach=bool(isolate))
         second = bench.run(order)
-        flaky = (_passed(plain) - _passed(second)) | _unsteady(
-            bench, replace(order, reach=False), plain
-        )
-    many_inputs = setup.workload.inputs is not None and len(runs) > MOST_INPUTS_ALONE
-    isolate = runs and fork and not (setup.own_processes or many_inputs)
+        flaky = (_passed(plain) - _passed(second)) | _unsteady(bench, usual, plain)
     alone = _each_alone(pool, order, tick) if isolate else {}
     return _conclude(bench, plain, second, alone, flaky, expectation)
 
@@ -146,8 +148,7 @@ def _conclude(
             dependent.append(position)
         needs_history.update(dict.fromkeys(set(in_order.reached) - set(single.reached), position))
         for statement in {*in_order.reached, *single.reached}:
-            if isolated or len(reach[statement]) < CHUNK:
-                reach[statement].append(position)
+            reach[statement].append(position)
     return Baseline(
         runs=runs,
         set_aside=set_aside,

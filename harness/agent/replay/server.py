@@ -10,7 +10,7 @@ import _socket
 import gc
 import json
 from collections.abc import Sequence
-from os import _exit, getpid, waitpid, waitstatus_to_exitcode
+from os import _exit, getpid, times, waitpid, waitstatus_to_exitcode
 from time import perf_counter, process_time
 from types import CodeType, FunctionType
 from typing import TYPE_CHECKING, Any
@@ -25,6 +25,11 @@ if TYPE_CHECKING:
 
 _open, _Socket = open, _socket.socket
 _encode, _decode = json.JSONEncoder().encode, json.JSONDecoder().decode
+
+
+def _cpu_time() -> float:
+    """Of this process and of the children that it has waited for."""
+    return process_time() + sum(times()[2:4])
 
 
 class _Channel:
@@ -57,6 +62,7 @@ class ReplaySession(Session):
         self._config = config
         self._settings = config["replay"]
         self._marks = marks
+        self._noted = bytes(len(marks or b""))
         self._pid = 0
         self._loops = loops.LoopBreaker()
         self._job: dict[str, Any] = {}
@@ -80,7 +86,7 @@ class ReplaySession(Session):
         obstacle = settings["no_fork"] or forking.obstacle()
         live = None if obstacle else swap.LiveCode(settings["swappable"])
         self._channel = _Channel(settings["address"])
-        self._channel.send("ready", settings["token"], list(runs), obstacle, self._reached())
+        self._channel.send("ready", settings["token"], list(runs), obstacle, self._reached(True))
         point = forking.ForkPoint()
         gc.freeze()  # A collection in the child would copy every page of the heap.
         plan: list[tuple[FunctionType, CodeType]] = []
@@ -113,7 +119,7 @@ class ReplaySession(Session):
         self._step = self._job["start"]
         self._channel.send("started", self._pid)
         limits.confine(self._settings["memory"], self._settings["output"])
-        self._reached()
+        self._reached(clear=True)
         if self._oracle is not None:
             self._printed.take()
         self._start_clock(self._job["warm_up"])
@@ -127,7 +133,7 @@ class ReplaySession(Session):
             limits.die_after(seconds + job["floor"])
             if job.get("hung"):
                 self._loops.arm(seconds)
-        self._began = process_time(), perf_counter()
+        self._began = _cpu_time(), perf_counter()
 
     def end(self, run: str, outcome: str, output: object = None) -> None:
         self._loops.disarm()
@@ -151,7 +157,7 @@ class ReplaySession(Session):
                 outcome, described = "passed", self._oracle.describe(output, printed)
             except Exception as error:
                 self._channel.send("broken", f"the output of {run} cannot be kept: {error!r}")
-        cpu, wall = process_time() - self._began[0], perf_counter() - self._began[1]
+        cpu, wall = _cpu_time() - self._began[0], perf_counter() - self._began[1]
         self._channel.send("end", step, outcome, cpu, wall, described, self._reached())
         self._step = step + 1
         self._start_clock()
@@ -161,12 +167,17 @@ class ReplaySession(Session):
             self._channel.send("finished")
         _exit(0)
 
-    def _reached(self) -> list[int]:
+    def _reached(self, clear: bool = False) -> list[int]:
         """The statements that started since the last call."""
         if self._marks is None:
             return []
         from .reach import marked
 
         data = self._marks[:]
-        self._marks[:] = bytes(len(data))
-        return marked(data)
+        if data == self._noted:
+            return []
+        new = [mark for mark in marked(data) if not self._noted[mark]]
+        if clear or self._job["each_reach"]:
+            self._marks[:] = data = bytes(len(data))
+        self._noted = data
+        return new
