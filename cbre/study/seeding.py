@@ -3,7 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -43,10 +43,13 @@ class Seeding:
     faults: tuple[SeededFault, ...]
     exported: Path | None = None
     warnings: tuple[str, ...] = ()
+    lines: Mapping[str, int] = field(default_factory=dict)
+    """The executable lines of every component, with faults or without."""
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "faults": [fault.to_dict() for fault in self.faults],
+            "lines": dict(self.lines),
             "exported": self.exported and str(self.exported),
             "warnings": list(self.warnings),
         }
@@ -103,7 +106,11 @@ def seed(
         warnings += export_version(scope, changed, Path(export))
         exported = Path(os.path.realpath(export))
     described = (describe(fault, name) for name, own in seeded.items() for fault in own)
-    return Seeding(tuple(described), exported, tuple(warnings))
+    lines = {
+        name: sum(catalog.functions[function].lines for function in functions)
+        for name, functions in members(catalog, subject.grouping).items()
+    }
+    return Seeding(tuple(described), exported, tuple(warnings), lines)
 
 
 def catalog_of(scope: harness.Scope) -> fault_seeding.Catalog:

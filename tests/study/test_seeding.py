@@ -131,3 +131,9 @@ def test_links_and_read_only_files_stay_as_they_are(seed, project, tmp_path):
     assert project.contents() == before
     assert (copy / "app/core.py").read_bytes() != before["app/core.py"]
     assert (copy / "app/front.py").stat().st_mode & 0o777 == 0o555
+
+
+def test_every_component_has_its_executable_lines(seed):
+    lines = seed(level="module", component="app.core").lines
+    assert lines["app.core"] == 100
+    assert lines["app.front"] == sum(n for name, n in seed().lines.items() if "front" in name) > 0
