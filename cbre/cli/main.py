@@ -16,6 +16,8 @@ COMMANDS = {
     "measure": "Measure component reliabilities with seeded faults.",
     "estimate": "Estimate the program's reliability from its traces.",
     "doi": "Choose the degree of independence.",
+    "report": "Write the results as one HTML page, or as Markdown.",
+    "diff": "Show which components moved between two data files.",
     "combine": "Combine the data files of several shards.",
     "import-coverage": "Import the test contexts of a coverage.py data file.",
     "model": "Estimate reliability from a Markov chain or a design.",
