@@ -57,14 +57,13 @@ def command(
 
 def _single_draw(design: Design, output: Path) -> str:
     data = output / "cbre.db"
-    # The data file keeps the settings of the last assessment, which should be the paper's.
-    at_doi2, at_doi1 = (design.as_in_paper(DRAW, data, doi) for doi in (2, 1))
-    drawn = figures.paper_figures(at_doi1, at_doi2, design.entry_traces(data))
-    for number, figure in drawn.items():
+    sampled = design.as_in_paper(DRAW, data)
+    # The data file keeps the last assessment, for `cbre report`.
+    at_doi2, whole = (design.as_in_paper(DRAW, data, doi, stopping=False) for doi in (2, 1))
+    for number, figure in figures.paper_figures(whole, at_doi2, design.entry_traces(data)).items():
         figures.save(figure, output / f"figure-{number}.png")
-    text = "\n".join(
-        ["Ours, with the paper's in brackets.\n", *paper_tables(design, at_doi1, data)]
-    )
+    tables = paper_tables(design, sampled, whole, data)
+    text = "\n".join(["Ours, with the paper's in brackets.\n", *tables])
     (output / "tables.md").write_text(text, encoding="utf-8")
     return text
 

@@ -1,4 +1,4 @@
-"""The two ways in which a draw of faults is assessed: as in the paper, and precisely."""
+"""The ways in which a draw of faults is assessed: as in the paper, and more precisely."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,8 +15,6 @@ CONFIDENCE = 0.95
 
 # A draw's own inputs have the draw's number as their seed. The shared pool must differ from all.
 POOL_SEED = 1_000_000
-# No sample gets this narrow, so each component is measured on every calibration run.
-_UNREACHABLE_HALF_WIDTH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,17 +35,22 @@ class Design:
         """The subject with inputs enough for the calibration, and for the truth at R = 0.5."""
         z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
         held_out = math.ceil((z / (2 * self.true_half_width)) ** 2)
-        return replace(self.subject, count=self.calibration + held_out)
+        return replace(self.subject, count=self.calibration + held_out).with_drawn_inputs(POOL_SEED)
 
-    def as_in_paper(self, draw: int, data: Path, doi: float | str = 1) -> cbre.Assessment:
-        """Sample each component and each version to ±0.05, on inputs of this draw's own."""
+    def as_in_paper(
+        self, draw: int, data: Path, doi: float | str = 1, *, stopping: bool = True
+    ) -> cbre.Assessment:
+        """Sample each component and each version to ±0.05, on inputs of this draw's own.
+
+        Without `stopping`, half of those inputs measure the components, and half the versions.
+        """
         return cbre.assess(
             self.subject,
             versions=self.versions,
             density=DENSITY,
             doi=doi,
             confidence=PAPER_CONFIDENCE,
-            half_width=PAPER_HALF_WIDTH,
+            half_width=PAPER_HALF_WIDTH if stopping else None,
             seed=draw,
             data=data,
         )
@@ -61,10 +64,8 @@ class Design:
             doi="auto",
             confidence=CONFIDENCE,
             calibration=self.calibration,
-            half_width=_UNREACHABLE_HALF_WIDTH,
             true_half_width=self.true_half_width,
             seed=draw,
-            input_seed=POOL_SEED,
             data=data,
         )
 

@@ -39,7 +39,7 @@ def study(design: Design, folder: Path, draws: int, moderate: int) -> Iterator[l
         paper, auto = (design.as_in_paper(draw, folder / "draws.db", doi) for doi in (1, "auto"))
         precise = design.precisely(draw, folder / "pool.db")
         entries = entries or design.entry_traces(folder / "pool.db")
-        rows = [
+        rows: list[Row] = [
             {"format": FORMAT, "draw": draw, "version": " ".join(names)}
             | _precise_columns(design, precise, entries, version)
             | _paper_columns(paper, auto, version)

@@ -10,10 +10,12 @@ from .design import DENSITY, Design
 from .markdown import percent, table
 
 
-def paper_tables(design: Design, assessment: cbre.Assessment, data: Path) -> list[str]:
-    """`data` is the file that `assessment` was made in."""
+def paper_tables(
+    design: Design, sampled: cbre.Assessment, whole: cbre.Assessment, data: Path
+) -> list[str]:
+    """The assessments are with the stopping rule and without it, and were made in `data`."""
     lines = cbre.seed(design.subject, component=design.entries).lines
-    faults = Counter(fault.component for fault in assessment.faults)
+    faults = Counter(fault.component for fault in sampled.faults)
     seeded = [
         [f"`{name}`", f"{lines[name]} ({c.lines})", f"{faults[name]} ({c.faults})"]
         for name, c in printed.COMPONENTS.items()
@@ -35,8 +37,9 @@ def paper_tables(design: Design, assessment: cbre.Assessment, data: Path) -> lis
             ["Faulty components", "Total lines", "Faults", "Fault density"],
             versions,
         ),
-        _reliabilities(assessment),
-        _estimates(assessment),
+        _reliabilities(sampled, whole),
+        _estimates("Table 8. Estimates at DOI 1, with the efficiency η as first / stays", sampled),
+        _estimates(f"Table 8 on all {whole.comparison.held_out_runs:,} held-out runs", whole),
     ]
 
 
@@ -68,20 +71,24 @@ def _calls(traces: cbre.Traces, name: str) -> int:
     return round(float(total) / len(traces.runs) * printed.PROFILED_RUNS)
 
 
-def _reliabilities(assessment: cbre.Assessment) -> str:
-    measured = {component.name: component for component in assessment.comparison.components}
-    rows = []
-    for name, theirs in printed.COMPONENTS.items():
-        ours = measured[name]
-        interval = "{:.3f}–{:.3f}".format(*ours.interval)
-        rows.append(
-            [f"`{name}`", f"{ours.reliability:.3f} ({theirs.reliability})", interval, ours.runs]
-        )
-    header = ["Component", "Reliability", "99 % interval", "Runs"]
+def _reliabilities(sampled: cbre.Assessment, whole: cbre.Assessment) -> str:
+    few, many = ({c.name: c for c in each.comparison.components} for each in (sampled, whole))
+    rows = [
+        [
+            f"`{name}`",
+            f"{few[name].reliability:.3f} ({theirs.reliability})",
+            "{:.3f}–{:.3f}".format(*few[name].interval),
+            few[name].runs,
+            f"{many[name].reliability:.3f}",
+        ]
+        for name, theirs in printed.COMPONENTS.items()
+    ]
+    on_all = f"On all {whole.comparison.calibration_runs:,} calibration runs"
+    header = ["Component", "Reliability", "99 % interval", "Runs", on_all]
     return table("Table 7. Reliabilities of the components", header, rows)
 
 
-def _estimates(assessment: cbre.Assessment) -> str:
+def _estimates(title: str, assessment: cbre.Assessment) -> str:
     rows = []
     for (names, theirs), ours in zip(
         printed.VERSIONS.items(), assessment.comparison.versions, strict=True
@@ -98,7 +105,7 @@ def _estimates(assessment: cbre.Assessment) -> str:
             ]
         )
     return table(
-        "Table 8. Estimates at DOI 1, with the efficiency η read as first / stays",
+        title,
         ["Faulty components", "R_t", "R_c", "Error", "η at 0.05", "η at 0.01", "N_tf"],
         rows,
     )
