@@ -35,3 +35,8 @@ from .study.usage import write_scripts as write_scripts
 from .usage.certification import Certification as Certification
 from .usage.objective import Objective as Objective
 from .usage.zero_failure import zero_failure_plan as zero_failure_plan
+from .estimation.comparison import Comparison as Comparison
+from .estimation.comparison import compare as compare
+from .estimation.doi_choice import DoiChoice as DoiChoice
+from .estimation.split import hold_out as hold_out
+from .estimation.traces import Trial as Trial

@@ -14,32 +14,24 @@ from cbre.errors import ExitStatus
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-class _Doi(click.ParamType):
-    name = "doi"
-
-    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
-        return "K|inf|auto"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if isinstance(value, Mapping) or value == "auto":
-            return value
-        number = _number(value)
-        if number is None or not number >= 1:
-            self.fail(f"{value!r} is not a number of at least 1, inf or auto.", param, ctx)
-        return number
+def _doi(value: Any) -> Any:
+    if isinstance(value, Mapping) or value == "auto":
+        return value
+    number = _number(value)
+    if number is None or not number >= 1:
+        raise click.BadParameter(f"{value!r} is not a number of at least 1, inf or auto.")
+    return number
 
 
-class _Probability(click.ParamType):
-    name = "probability"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = _number(value)
-        if number is None or not 0 <= number <= 1:
-            self.fail(f"{value!r} is not a number between 0 and 1.", param, ctx)
-        return number
+def _probability(value: Any) -> float:
+    number = _number(value)
+    if number is None or not 0 <= number <= 1:
+        raise click.BadParameter(f"{value!r} is not a number between 0 and 1.")
+    return number
 
 
-DOI, PROBABILITY = _Doi(), _Probability()
+DOI, PROBABILITY = click.types.FuncParamType(_doi), click.types.FuncParamType(_probability)
+DOI.name = "doi"
 
 
 def _number(text: Any) -> float | None:
@@ -57,9 +49,7 @@ def _changes(
         name, _, value = text.rpartition("=")
         if not name:
             raise click.BadParameter(f"{text!r} is not NAME=RELIABILITY, as in parse=0.99.")
-        changes[" -> ".join(end.strip() for end in name.split("->"))] = PROBABILITY(
-            value, param, ctx
-        )
+        changes[" -> ".join(end.strip() for end in name.split("->"))] = _probability(value)
     return changes
 
 
@@ -160,6 +150,7 @@ def apply_gate(estimate: "cbre.Estimate", fail_under: float | None, gate: str) -
 @click.option(
     "--doi",
     type=DOI,
+    metavar="K|inf|auto",
     default="1",
     show_default=True,
     help="How many calls of a component in one run count; auto chooses a model.",

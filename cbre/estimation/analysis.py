@@ -115,7 +115,8 @@ def analyse(
 
 def by_name(names: Sequence[str], values: Mapping[str, float]) -> dict[str, float]:
     """The value for each name that has one. A name beats a glob, and a later glob an earlier."""
-    known, chosen = set(names), {}
+    known = set(names)
+    chosen: dict[str, float] = {}
     for key, value in sorted(values.items(), key=lambda item: str(item[0]) in known):
         pattern = str(key)
         alike = [name for name in names if (ARROW in name) == (ARROW in pattern)]

@@ -51,13 +51,15 @@ def sequential_stop(
     """How many of the runs it takes for the interval to be narrow enough; None if more.
 
     This is the stopping rule of Krishnamurthy and Mathur's two algorithms (section 3.4), with
-    Wilson's interval: Wald's has no width after one run.
+    Wilson's interval: Wald's has no width after one run. Wilson's is not centred on the share
+    seen, so it is narrow enough when both its ends lie within `half_width` of that share.
     """
     if not 0 < half_width < 1:
         raise InputError(f"half_width is {half_width!r}, but must lie between 0 and 1")
     n = np.arange(1.0, len(failed) + 1)
-    widths = _half_width(np.cumsum(failed) / n, n, critical_value(confidence))
-    narrow = np.flatnonzero(widths < half_width)
+    share, z = np.cumsum(failed) / n, critical_value(confidence)
+    off_centre = np.abs(share - 0.5) * z * z / (n + z * z)
+    narrow = np.flatnonzero(_half_width(share, n, z) + off_centre < half_width)
     return int(narrow[0]) + 1 if narrow.size else None
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cbre.errors import InputError
+from cbre.estimation.accuracy import Ratio, Summary, VersionComparison
 from cbre.estimation.analysis import FEW_RUNS, by_name
 from cbre.estimation.arrays import Flags, Floats, Rows
 from cbre.estimation.binomial import check_confidence, sequential_stop
@@ -20,8 +21,6 @@ from cbre.estimation.component import (
 )
 from cbre.estimation.convergence import (
     DELTAS,
-    Convergence,
-    Efficiency,
     convergence,
     efficiency,
     relative_error,
@@ -35,83 +34,9 @@ from cbre.estimation.models.space import RunSpace
 from cbre.estimation.paths import Doi, read_doi
 from cbre.estimation.profile import weigh
 from cbre.estimation.split import check_seed
+from cbre.estimation.threads import single_threaded
 from cbre.estimation.traces import Traces, Trial
 from cbre.words import count, listing
-
-
-@dataclass(frozen=True)
-class Ratio:
-    """R_c / R_t under the paper's model at one DOI, as in the paper's Figures 5 and 6."""
-
-    doi: float
-    ratio: float
-
-
-@dataclass(frozen=True)
-class VersionComparison:
-    """One faulty version's estimate, beside its true reliability on the held-out runs."""
-
-    components: tuple[str, ...]
-    true_reliability: float
-    estimate: float
-    interval: tuple[float, float]
-    """For `true_reliability`, whose own sampling noise it includes."""
-    relative_error: float
-    efficiency: float | None
-    """Definition 6 at δ = 0.05, as the paper reads it. None if R_c never comes that close."""
-    efficiencies: tuple[Efficiency, ...]
-    true_runs: int
-    """N_tf: the runs that the paper's stopping rule takes for the truth, or all if too few."""
-    estimate_doi1: float
-    dependence: float
-    """Of its components' failures, on the calibration runs: from −1 through 0 to 1."""
-    dependence_corrected: bool
-    runs: int
-    ratios: tuple[Ratio, ...]
-    convergence: Convergence
-
-    @property
-    def covered(self) -> bool:
-        """Whether the interval contains the true reliability."""
-        return self.interval[0] - 1e-12 <= self.true_reliability <= self.interval[1] + 1e-12
-
-
-@dataclass(frozen=True)
-class Errors:
-    """The relative errors of one estimator, over versions."""
-
-    median: float
-    percentile_90: float
-
-    @classmethod
-    def of(cls, errors: Sequence[float]) -> "Errors":
-        """Summarise relative errors, some of which may be infinite."""
-        huge = 1e100
-        middle, high = np.quantile(np.minimum(errors, huge), [0.5, 0.9]).tolist()
-        return cls(*(math.inf if value > huge * 1e-6 else value for value in (middle, high)))
-
-
-@dataclass(frozen=True)
-class Summary:
-    """The estimates' errors beside two baselines: DOI 1, and the guess R = 1."""
-
-    versions: int
-    estimate: Errors
-    doi1: Errors
-    guess: Errors
-    covered: int
-    """How many intervals contain the true reliability."""
-
-    @classmethod
-    def of(cls, versions: Sequence[VersionComparison]) -> "Summary":
-        """Summarise one version or more."""
-        return cls(
-            len(versions),
-            Errors.of([v.relative_error for v in versions]),
-            Errors.of([relative_error(v.estimate_doi1, v.true_reliability) for v in versions]),
-            Errors.of([relative_error(1.0, v.true_reliability) for v in versions]),
-            sum(v.covered for v in versions),
-        )
 
 
 @dataclass(frozen=True)
@@ -141,6 +66,7 @@ class Comparison:
         return asdict(self)
 
 
+@single_threaded
 def compare(
     traces: Traces,
     singles: Sequence[Trial],
@@ -215,6 +141,7 @@ class _Judge:
             running_mean((~failed).astype(float), w),
         )
         estimate, true = float(estimates[-1]), float(truths[-1])
+        low, high = forecast_interval(joint, calibration, rows, self.weights, self.confidence)
         true_runs = sequential_stop(failed) or len(rows)
         etas = tuple(efficiency(estimates, true, true_runs, delta) for delta in DELTAS)
 
@@ -229,7 +156,7 @@ class _Judge:
             components=truth.components,
             true_reliability=true,
             estimate=estimate,
-            interval=forecast_interval(joint, calibration, rows, self.weights, self.confidence),
+            interval=(min(low, estimate), max(high, estimate)),
             relative_error=relative_error(estimate, true),
             efficiency=etas[0].first,
             efficiencies=etas,

@@ -136,8 +136,8 @@ def _by_run(
     # Runs with the same counts are merged. A 64-bit hash of each row finds them.
     salts = np.random.default_rng(0).integers(2**63, size=counts.shape[1])
     _, first, kind = np.unique(relevant @ salts, return_index=True, return_inverse=True)
-    merged = relevant[first]
-    outcomes = Outcomes(merged, np.bincount(kind).astype(float), np.bincount(kind, failed))
+    merged, runs, failures = relevant[first], np.bincount(kind), np.bincount(kind, failed)
+    outcomes = Outcomes(merged, runs.astype(float), failures.astype(float))
     return outcomes, known, repeat_groups(merged.max(axis=1).toarray().ravel())
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cbre.estimation.arrays import Floats
+from cbre.estimation.arrays import Floats, Rows
 from cbre.estimation.columns import columns
 from cbre.estimation.component import by_component
 from cbre.estimation.doi_likelihood import TOLERANCE, DoiFit, rounded, verdict
@@ -47,7 +47,7 @@ def fit_plain(
     versions = [v for v in versions if v.rows.size and set(v.components) <= set(own)]
     judged = [v for v in versions if len(v.components) > 1] or [s for s in singles if s.rows.size]
     names = list(own)
-    counts = columns(traces, names).toarray()
+    counts = columns(traces, names).toarray().astype(float)
     draws = _Draws(len(traces.runs), resamples, seed)
     logs = np.array([_log_reliability(own[n], counts[:, i], draws) for i, n in enumerate(names)])
 
@@ -55,8 +55,8 @@ def fit_plain(
     top = 1.0
     for trial in judged:
         places = [names.index(name) for name in trial.components]
-        kinds, kind = np.unique(counts[trial.rows][:, places], axis=0, return_inverse=True)
-        shares = draws.sums(trial.rows, kind.ravel())
+        kinds, kind = _distinct(counts[:, places][trial.rows])
+        shares = draws.sums(trial.rows, kind)
         total = np.maximum(shares.sum(axis=0), 1)
         truth = draws.sums(trial.rows[~trial.failed]).sum(axis=0) / total
         truths += truth
@@ -91,7 +91,7 @@ class _Draws:
         self._weights = np.ones((runs, resamples + 1), dtype=np.float32)
         self._weights[:, 1:] = np.random.default_rng(seed).poisson(size=(runs, resamples))
 
-    def sums(self, rows: np.ndarray, labels: np.ndarray | None = None) -> Floats:
+    def sums(self, rows: Rows, labels: Rows | None = None) -> Floats:
         """The weight of the `rows` with each label, in each resample."""
         labels = np.zeros(len(rows), dtype=np.intp) if labels is None else labels
         shape = (labels.max(initial=0) + 1, len(self._weights))
@@ -99,16 +99,28 @@ class _Draws:
         return np.asarray(chooser @ self._weights, dtype=float)
 
 
-def _log_reliability(trials: Sequence[Trial], calls: np.ndarray, draws: _Draws) -> Floats:
+def _log_reliability(trials: Sequence[Trial], calls: Floats, draws: _Draws) -> Floats:
     shares = []
     for trial in trials:
         inside = calls[trial.rows] > 0
         runs = draws.sums(trial.rows[inside])[0]
         shares.append(draws.sums(trial.rows[inside & trial.failed])[0] / np.maximum(runs, 1))
-    return np.log(np.maximum(1 - np.mean(shares, axis=0), 1e-300))
+    failing: Floats = np.mean(shares, axis=0)
+    return np.log(np.maximum(1 - failing, 1e-300))
 
 
-def _passes(kinds: np.ndarray, shares: Floats, logs: Floats) -> Floats:
+def _distinct(rows: Floats) -> tuple[Floats, Rows]:
+    """The distinct rows, and the place of each row among them."""
+    labels = np.zeros(len(rows), dtype=np.intp)
+    for column in rows.T:
+        ranks = np.unique(column, return_inverse=True)[1]
+        _, first, labels = np.unique(
+            labels * len(rows) + ranks, return_index=True, return_inverse=True
+        )
+    return rows[first], labels
+
+
+def _passes(kinds: Floats, shares: Floats, logs: Floats) -> Floats:
     """The expected passes at each searched DOI, in each resample.
 
     Runs whose collapsed counts are equal are merged first, which makes the many low DOIs cheap.
@@ -116,8 +128,8 @@ def _passes(kinds: np.ndarray, shares: Floats, logs: Floats) -> Floats:
     passes = np.zeros((len(_SEARCHED), shares.shape[1]))
     ceilings = np.ceil(_SEARCHED)
     for ceiling in np.unique(ceilings):
-        merged, label = np.unique(np.minimum(kinds, ceiling), axis=0, return_inverse=True)
-        chooser = sparse.csr_array((np.ones(len(kinds)), (label.ravel(), np.arange(len(kinds)))))
+        merged, label = _distinct(np.minimum(kinds, ceiling))
+        chooser = sparse.csr_array((np.ones(len(kinds)), (label, np.arange(len(kinds)))))
         weights = chooser @ shares
         for i in np.flatnonzero(ceilings == ceiling):
             passes[i] = np.sum(weights * np.exp(np.minimum(merged, _SEARCHED[i]) @ logs), axis=0)

@@ -62,7 +62,8 @@ def _standard_errors(failing: sparse.csr_array, curvature: Floats) -> Floats:
     """From the observed information. A direction without any gets a huge error."""
     information = (failing.T @ (sparse.diags_array(curvature) @ failing)).toarray()
     ridge = 1e-9 * np.maximum(np.diag(information), 1.0)
-    return np.sqrt(np.abs(np.diag(np.linalg.inv(information + np.diag(ridge)))))
+    variances: Floats = np.linalg.inv(information + np.diag(ridge)).diagonal()
+    return np.sqrt(np.abs(variances))
 
 
 def _dependent(exponents: sparse.csr_array, usable: Flags, places: Rows) -> list[list[int]]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from cbre.estimation.comparison import Comparison, Errors, Summary, VersionComparison
+from cbre.estimation.accuracy import Errors, Summary, VersionComparison
+from cbre.estimation.comparison import Comparison
 from cbre.estimation.component import ComponentReliability
 from cbre.estimation.convergence import Efficiency
 from cbre.report import terminal

@@ -10,9 +10,11 @@ from cbre.estimation.columns import columns
 from cbre.estimation.component import restrict
 from cbre.estimation.doi_choice import DoiChoice, from_outcomes, from_trials
 from cbre.estimation.split import check_seed
+from cbre.estimation.threads import single_threaded
 from cbre.study.materials import DataPath, Groups, NumberTable, TraceSource, gather
 
 
+@single_threaded
 def choose_doi(
     traces: TraceSource = None,
     reliabilities: NumberTable = None,

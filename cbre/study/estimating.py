@@ -20,11 +20,13 @@ from cbre.estimation.paths import Doi, Paths, collapse, executions, read_doi
 from cbre.estimation.profile import Weighting, weigh
 from cbre.estimation.result import Estimate
 from cbre.estimation.system import Part
+from cbre.estimation.threads import single_threaded
 from cbre.storage import user_tables
 from cbre.study.materials import DataPath, Groups, Materials, NumberTable, TraceSource, gather
 from cbre.words import listing
 
 
+@single_threaded
 def estimate(
     traces: TraceSource = None,
     reliabilities: NumberTable = None,

@@ -34,7 +34,8 @@ def test_the_stopping_rule_needs_about_660_runs_at_one_half():
 
 
 def test_the_stopping_rule_does_not_stop_after_one_run():
-    assert sequential_stop(np.zeros(100, dtype=bool), 0.99, 0.05) == 60
+    stop = sequential_stop(np.zeros(200, dtype=bool), 0.99, 0.05)
+    assert wilson(stop - 1, stop - 1, 0.99)[0] < 0.95 < wilson(stop, stop, 0.99)[0]
     assert sequential_stop([], 0.99, 0.05) is None
 
 

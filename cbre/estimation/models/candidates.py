@@ -33,7 +33,7 @@ def per_call(space: RunSpace, sample: Sample) -> Floats:
     def fitted(use: Rows) -> Callable[[Floats], Floats]:
         runs = np.bincount(kind[use], minlength=len(steps))
         failures = np.bincount(kind[use], sample.failed[use], minlength=len(steps))
-        hazard, doi = _fit_per_call(calls, runs.astype(float), failures)
+        hazard, doi = _fit_per_call(calls, runs.astype(float), failures.astype(float))
         return lambda n: -np.expm1(-hazard * np.minimum(n, doi))
 
     places = np.arange(len(sample.known))
@@ -75,17 +75,21 @@ def _means(sample: Sample) -> Floats:
     total, size = sample.failed.sum(), len(sample.known)
     means = np.full(len(sample.rows), total / max(size, 1))
     means[sample.known] = (total - sample.failed) / max(size - 1, 1)
-    return np.clip(means, 0, 1)
+    return np.asarray(np.clip(means, 0, 1))
 
 
 def _shrunk(sample: Sample, labels: Rows) -> Floats:
     size = int(labels.max()) + 1
     runs = np.bincount(labels[sample.known], minlength=size)[labels].astype(float)
-    failures = np.bincount(labels[sample.known], sample.failed, minlength=size)[labels]
+    failures = np.bincount(labels[sample.known], sample.failed, minlength=size)[labels].astype(
+        float
+    )
     runs[sample.known] -= 1
     failures[sample.known] -= sample.failed
     prior = _means(sample)
-    options = [(failures + weight * prior) / (runs + weight) for weight in _SHRINKAGES]
+    options: list[Floats] = [
+        (failures + weight * prior) / (runs + weight) for weight in _SHRINKAGES
+    ]
     return np.clip(min(options, key=lambda q: brier(sample, q)), 0, 1)
 
 

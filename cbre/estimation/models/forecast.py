@@ -18,8 +18,8 @@ def forecast_interval(
 
     Calibration runs and held-out runs are exchangeable, so the model's cross-validated errors on
     the first are a sample of its errors on the second, however wrong the model is. The interval
-    is centred on the estimate plus their mean, has the sampling variance of both halves, and is
-    stretched to take in the estimate. Where the version itself ran on calibration runs, its
+    is centred on the estimate plus their mean, and has the sampling variance of both halves.
+    Where the version itself ran on calibration runs, its
     verdicts are used, so that faults which mask each other show as errors too.
     """
     held = weights[rows] / weights[rows].sum()
@@ -34,7 +34,7 @@ def forecast_interval(
     held = held * exposed[rows]
     mass = float(held.sum())
     if not known.size:
-        return max(min(estimate, 1 - mass), 0.0), 1.0
+        return max(1 - mass, 0.0), 1.0
 
     errors = verdicts[known] - joint.passing[known]
     seen = weights[known] if weights[known].any() else np.ones(len(known))
@@ -46,7 +46,7 @@ def forecast_interval(
     freedom = 3 * (errors @ errors + _UNSEEN_ERRORS) ** 2 / (np.sum(errors**4) + _UNSEEN_ERRORS)
     half = float(special.stdtrit(freedom, (1 + confidence) / 2) * np.sqrt(variance))
     centre = estimate + float(seen @ errors)
-    return max(min(centre - half, estimate), 0.0), min(max(centre + half, estimate), 1.0)
+    return max(centre - half, 0.0), min(centre + half, 1.0)
 
 
 def _band_variances(errors: Floats, bands: Rows) -> Floats:

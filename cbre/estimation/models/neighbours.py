@@ -20,7 +20,7 @@ Matrix: TypeAlias = NDArray[np.float32]
 _FOLDS = 8
 _MOST_EXAMPLES, _FEWEST_EXAMPLES = 1000, 400
 _PAIRS = 10_000_000  # Runs × examples; beyond this, fewer examples are used.
-_ROWS_AT_A_TIME = 1000
+_ROWS_AT_A_TIME = 2500
 _TELLING_FEATURES = 40
 _TRACE_WEIGHT, _WORD_WEIGHT, _TELLING_WEIGHT, _NOISE = 2.0, 0.5, 2.5, 0.03
 
@@ -67,14 +67,13 @@ class _View:
         self._words = np.flatnonzero((uses > 1) & (uses < len(examples)))
         self._rarity = np.log(len(examples) / uses[self._words]).astype(np.float32)
         logs, present = self._traces(examples)
-        scales = [
-            (4 * part.var(axis=0).sum()) ** -0.5 if np.ptp(part, axis=0).any() else 0
-            for part in (logs, present)
-        ]
+        # Counts and presence each make up half of a mean squared distance of 1.
+        spreads = [4 * float(part.var(axis=0).sum()) for part in (logs, present)]
+        scales = np.array([spread**-0.5 if spread > 1e-9 else 0 for spread in spreads], np.float32)
         both = np.hstack([logs, present])
         self._varying = np.flatnonzero(np.ptp(both, axis=0))
         self._centre = both.mean(axis=0)[self._varying]
-        self._scale = np.repeat(np.float32(scales), len(self._components))[self._varying]
+        self._scale = np.repeat(scales, len(self._components))[self._varying]
 
     def _traces(self, rows: Rows) -> tuple[Matrix, Matrix]:
         counts = self._space.traces.counts[rows][:, self._components].astype(np.float32).toarray()

@@ -1,0 +1,1 @@
+"""How well `cbre assess` estimates on three real test suites: `python -m experiments.suites`."""
