@@ -44,8 +44,10 @@ def _headline(estimate: Estimate) -> None:
         line = f"{figure(estimate.reliability)} ({level} interval {span(estimate.interval)})"
     terminal.say(f"Reliability: {line}", bold=True)
     facts = [estimate.model]
-    if (doi := details.get("doi")) is not None:
+    if (doi := details.get("doi")) not in (None, "auto"):
         facts.append("a DOI for each component" if isinstance(doi, Mapping) else f"DOI {doi:g}")
+    if details.get("dependence_corrected"):
+        facts.append("corrected for dependence")
     if "runs" in details:
         facts.append(count(details["runs"], "run"))
     terminal.say(f"Model: {', '.join(facts)}")
@@ -58,8 +60,10 @@ def _headline(estimate: Estimate) -> None:
 
 
 def _components(estimate: Estimate) -> None:
-    used = [c for c in estimate.components if c.origin != "assumed" or c.sensitivity > 0]
-    used.sort(key=lambda c: (c.origin == "assumed", -c.gain, -c.doubt, -c.sensitivity))
+    used = [c for c in estimate.components if c.origin != "assumed"]
+    used.sort(key=lambda c: (-c.gain, -c.doubt, -c.sensitivity))
+    if not used:
+        return
     terminal.say()
     terminal.table(
         ["Component", "Origin", "R", "Interval", "dR", "Gain", "Var."],

@@ -19,7 +19,7 @@ from cbre.estimation.models.transfer import fit_to
 from cbre.estimation.paths import Doi, Paths, collapse, executions, read_doi
 from cbre.estimation.profile import Weighting, weigh
 from cbre.estimation.result import Estimate
-from cbre.estimation.system import Part
+from cbre.estimation.system import Part, System
 from cbre.estimation.threads import single_threaded
 from cbre.storage import user_tables
 from cbre.study.materials import DataPath, Groups, Materials, NumberTable, TraceSource, gather
@@ -66,7 +66,11 @@ def estimate(
         result, used = _from_outcomes(found, counts, wanted, weighting, question)
     low, high = result.interval
     seen = 1 - weighting.unseen
-    details = {"doi": used, "runs": int((weighting.weights > 0).sum()), **result.details}
+    details = {
+        "doi": "auto" if used is None else used,
+        "runs": int((weighting.weights > 0).sum()),
+        **result.details,
+    }
     if usage is not None:
         details["profile"] = list(weighting.subdomains)
     return replace(
@@ -124,22 +128,22 @@ def _from_parts(
 ) -> tuple[Estimate, float | Mapping[str, float] | None]:
     names = [part.name for part in parts]
     seeded = [p.name for p in parts if p.origin == "seeded" and p.name not in found.given]
-    model, details, factors, warnings = PAPER, {}, None, []
-    if doi is None and seeded and found.evidence:
-        fitted = fit_to(found.traces, parts, found.evidence.traces, found.evidence.singles, seeded)
-        exponents, factors = fitted.exponents, fitted.factors
-        model, details = fitted.model, fitted.details
+    model, details, warnings = PAPER, {}, []
+    system: System
+    if doi is None and seeded and (evidence := found.evidence):
+        fitted = fit_to(found.traces, weighting, parts, evidence.traces, evidence.singles, seeded)
+        system, model, details = fitted.system, fitted.model, fitted.details
     else:
         if doi is None:
             doi = _likeliest_doi(found, counts, np.array([part.reliability for part in parts]))
         exponents = _collapsed(counts, names, doi)
+        system = Paths(exponents, weighting.weights, strata=weighting.strata)
         if seeded and exponents[:, [names.index(name) for name in seeded]].max() > 1:
             warnings.append(
                 "Seeded reliabilities are measured per run, so a DOI above 1 counts the repeats "
                 "twice and the estimate is likely too low. See `cbre doi`, or use --doi auto."
             )
-    paths = Paths(exponents, weighting.weights, strata=weighting.strata, factors=factors)
-    result = question.put_to(paths, parts, model)
+    result = question.put_to(system, parts, model)
     if (weighting.weights > 0).sum() == 1:
         warnings.append("There is one run, so the interval leaves out how runs differ. Add runs.")
     return replace(result, details=details, warnings=(*result.warnings, *warnings)), doi

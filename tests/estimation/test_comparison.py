@@ -12,10 +12,12 @@ import cbre
 from cbre.estimation.binomial import wilson
 from cbre.estimation.component import component_reliabilities
 from cbre.estimation.convergence import efficiency, relative_error
+from cbre.estimation.models.modelled import Modelled
 from cbre.estimation.models.selection import MODELS
 from cbre.estimation.models.space import RunSpace, Sample
 from cbre.estimation.models.transfer import fit_to
 from cbre.estimation.paths import Paths
+from cbre.estimation.profile import Weighting
 from cbre.estimation.system import Part
 from cbre.report import comparisons
 from tests.synthetic import draw_counts, draw_failures, traces_of, trial
@@ -175,10 +177,24 @@ def test_a_fitted_model_carries_over_to_other_traces():
     failures = (counts[:, 1] > 0)[:, None]
     use = traces_of([[1, 4, 1]] * 9 + [[1, 0, 0]])
     parts = [Part("a", 1 - failures.mean(), "seeded", 400), Part("c", 0.5, "given")]
-    fitted = fit_to(use, parts, traces_of(counts), [trial("a", failures)], ["a"])
-    measured = np.array([parts[0].reliability, 1])
-    assert Paths(fitted.exponents).reliability(measured) == pytest.approx(0.1, abs=0.02)
-    assert Paths(fitted.exponents).reliability(np.array([1, 0.5])) == pytest.approx(0.55)
+    even = Weighting(np.full(10, 0.1))
+    system = fit_to(use, even, parts, traces_of(counts), [trial("a", failures)], ["a"]).system
+    assert system.reliability(np.array([parts[0].reliability, 1])) == pytest.approx(0.1, abs=0.02)
+    assert system.reliability(np.array([1, 0.5])) == pytest.approx(0.55)
+
+
+@given(st.lists(st.floats(0, 1), min_size=6, max_size=6))
+def test_a_flat_model_has_the_sensitivity_of_definition_4(numbers):
+    present = draw_counts(np.random.default_rng(0), 20, 4, most=1)
+    measured, r = np.round(numbers[:2], 3), np.round(numbers[2:], 3)
+    executed = present[:, :2].T > 0
+    passing = np.where(executed, measured[:, None], 1.0)
+    others = traces_of(present * [0, 0, 1, 1]).counts.astype(float)
+    flat = Modelled(others, Weighting(np.full(20, 0.05)), np.arange(2), measured, passing, executed)
+    plain = Paths(traces_of(present).counts.astype(float))
+    assert flat.reliability(r) == pytest.approx(plain.reliability(r), abs=1e-9)
+    assert flat.gradient(r) == pytest.approx(plain.gradient(r), abs=1e-9)
+    assert flat.gains(r) == pytest.approx(plain.gains(r), abs=1e-9)
 
 
 run = st.tuples(st.integers(0, 3), st.integers(0, 3), st.booleans(), st.booleans())

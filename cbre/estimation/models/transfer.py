@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cbre.estimation.arrays import Floats
 from cbre.estimation.columns import ARROW, columns, interfaces
 from cbre.estimation.component import by_component
 from cbre.estimation.models.joint import join
+from cbre.estimation.models.modelled import Modelled
 from cbre.estimation.models.selection import model_name, predict
 from cbre.estimation.models.space import RunSpace
 from cbre.estimation.paths import collapse
+from cbre.estimation.profile import Weighting
 from cbre.estimation.system import Part
 from cbre.estimation.traces import Traces, Trial
 
@@ -22,18 +23,16 @@ _FLOOR = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A fitted model in the form of Definition 4, so that its sensitivity is found alike."""
+    """The system under the chosen models, and what there is to say of the choice."""
 
-    exponents: sparse.csr_array
-    """R_m to this power is the probability that the component lets the run pass."""
-    factors: Floats
-    """What no power can express: the failures of a component whose reliability is 0 or 1."""
+    system: Modelled
     model: str
     details: dict[str, Any]
 
 
 def fit_to(
     traces: Traces,
+    weighting: Weighting,
     parts: Sequence[Part],
     campaign: Traces,
     singles: Sequence[Trial],
@@ -45,7 +44,7 @@ def fit_to(
     joint = join(predictions, correct=True)
     new = slice(len(campaign.runs), None)
     logs = np.log(np.maximum([p.passing[new] for p in predictions], _FLOOR))
-    # Dependence scales all of a run's exponents alike.
+    # Dependence scales the hazards of all components in a run alike.
     total = logs.sum(axis=0)
     together = np.log(np.maximum(joint.passing[new], _FLOOR))
     logs *= np.where(total < 0, together / np.minimum(total, -1e-300), 1.0)
@@ -53,22 +52,18 @@ def fit_to(
     place = {part.name: i for i, part in enumerate(parts)}
     places = np.array([place[name] for name in seeded])
     r = np.array([parts[i].reliability for i in places])
-    inner = (r > 0) & (r < 1)
-    powers = sparse.coo_array(logs[inner].T / np.log(r[inner]))
     plain = collapse(columns(traces, list(place)), 1.0)
-    replaced = np.isin(np.arange(len(parts)), places[inner])
-    exponents = sparse.csr_array(plain.multiply(~replaced)) + sparse.csr_array(
-        (powers.data, (powers.row, places[inner][powers.col])), shape=plain.shape
-    )
+    plain.data[np.isin(plain.indices, places)] = 0
+    passing = np.where(logs < np.log(2 * _FLOOR), 0.0, np.exp(logs))
     executed = np.array([p.executed[new] for p in predictions])
-    factors = np.exp((logs * (~inner[:, None] & ~executed)).sum(axis=0))
+    system = Modelled(plain, weighting, places, r, passing, executed)
     choices = [p.choice for p in predictions]
     details = {
         "models": [asdict(choice) for choice in choices],
         "dependence": joint.dependence,
         "dependence_corrected": joint.corrected,
     }
-    return Fitted(exponents, factors, model_name(choices), details)
+    return Fitted(system, model_name(choices), details)
 
 
 def _stacked(first: Traces, second: Traces) -> Traces:
