@@ -53,7 +53,7 @@ def _changes(
     return changes
 
 
-def _stacked(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+def stacked(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     def apply(command: F) -> F:
         for option in reversed(options):
             command = option(command)
@@ -66,7 +66,7 @@ confidence_option = click.option(
     "--confidence", type=float, default=0.95, show_default=True, help="Of the intervals."
 )
 
-analysis_options = _stacked(
+analysis_options = stacked(
     confidence_option,
     click.option(
         "--target",
@@ -93,7 +93,7 @@ analysis_options = _stacked(
     ),
 )
 
-material_options = _stacked(
+material_options = stacked(
     click.option("--traces", metavar="FILE", help="A traces table.  [default: the data file]"),
     click.option(
         "--reliabilities", metavar="FILE", help="A table of reliabilities; overrides measured ones."

@@ -16,6 +16,9 @@ from cbre.estimation.result import Estimate
 from cbre.estimation.system import Part
 from cbre.words import listing
 
+LOWER_BOUND = "lower bound"
+"""The name of the model whose `reliability` is a bound, not an estimate."""
+
 _SAMPLE = (
     "It assumes that the runs are independent draws from real use, that every failure would "
     "have been noticed, and that the code was not tuned to pass these very runs."
@@ -108,7 +111,7 @@ def from_green_runs(
     ]
     paths = Paths(exponents, weighting.weights)
     estimate = analyse(
-        paths, parts, model="lower bound", confidence=confidence, what_if=question.what_if
+        paths, parts, model=LOWER_BOUND, confidence=confidence, what_if=question.what_if
     )
     bound = green_bound(weighting.weights, confidence)
     variance = bound * (1 - bound) * float(weighting.weights @ weighting.weights)

@@ -59,8 +59,8 @@ def weigh(traces: Traces, usable: Flags, profile: Mapping[str, float] | None) ->
     warnings = []
     if empty:
         warnings.append(
-            f"No run lies in {listing(empty)}, which is {unseen:.1%} of use. The estimate is for "
-            "the rest, and the interval allows any reliability there. Add runs for it."
+            f"No run lies in {listing(empty)}, which is {unseen:.1%} of use. Nothing is known "
+            "there, so the interval allows any reliability for that share. Add runs for it."
         )
     if thin := [f"{name} ({sizes[name]})" for name in used if 0 < sizes[name] < FEW_RUNS]:
         warnings.append(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from cbre.estimation.from_outcomes import LOWER_BOUND
 from cbre.estimation.result import ComponentEstimate, Estimate
 from cbre.report import terminal
 from cbre.words import count, listing
@@ -38,7 +39,7 @@ def show(estimate: Estimate) -> None:
 
 def _headline(estimate: Estimate) -> None:
     level, details = f"{estimate.confidence * 100:g}%", estimate.details
-    if estimate.model == "lower bound":
+    if estimate.model == LOWER_BOUND:
         line = f"at least {figure(estimate.reliability)}, at {level} confidence"
     else:
         line = f"{figure(estimate.reliability)} ({level} interval {span(estimate.interval)})"
@@ -51,7 +52,7 @@ def _headline(estimate: Estimate) -> None:
     if "runs" in details:
         facts.append(count(details["runs"], "run"))
     terminal.say(f"Model: {', '.join(facts)}")
-    if estimate.model != "lower bound":
+    if estimate.model != LOWER_BOUND:
         parts = (
             f" ({estimate.component_variance:.3g} from components, "
             f"{estimate.trace_variance:.3g} from traces)"
@@ -104,7 +105,7 @@ def _advice(estimate: Estimate) -> list[str]:
 def _way_to(target: float, estimate: Estimate) -> str:
     if estimate.reliability >= target:
         return "met."
-    if estimate.model == "lower bound":
+    if estimate.model == LOWER_BOUND:
         runs = estimate.details["runs_for_target"]
         return (
             f"showing it takes {count(runs, 'run')} that all pass." if runs else "no runs show it."

@@ -13,7 +13,7 @@ from cbre.estimation.arrays import Floats
 from cbre.estimation.columns import ARROW, columns
 from cbre.estimation.component import component_reliabilities
 from cbre.estimation.doi_choice import likeliest_doi
-from cbre.estimation.from_outcomes import from_failures, from_green_runs
+from cbre.estimation.from_outcomes import LOWER_BOUND, from_failures, from_green_runs
 from cbre.estimation.models.selection import PAPER
 from cbre.estimation.models.transfer import fit_to
 from cbre.estimation.paths import Doi, Paths, collapse, executions, read_doi
@@ -54,7 +54,7 @@ def estimate(
     usage = None if profile is None else user_tables.read_profile(profile)
     found = gather(traces, reliabilities, level=level, components=components, data=data)
     weighting = weigh(found.traces, found.usable, usage)
-    known = _measured(found, confidence) | dict(found.given)
+    known = measured_parts(found, confidence) | dict(found.given)
     names = list(dict.fromkeys([*found.traces.components, *known]))
     counts = columns(found.traces, names)
     if found.traces.presence_only:
@@ -75,6 +75,7 @@ def estimate(
         details["profile"] = list(weighting.subdomains)
     return replace(
         result,
+        reliability=low * seen if result.model == LOWER_BOUND else result.reliability,
         interval=(low * seen, min(high * seen + weighting.unseen, 1.0)),
         details=details | _risk(found),
         warnings=(*found.warnings, *weighting.warnings, *result.warnings),
@@ -98,7 +99,7 @@ def _collapsed(
     return collapse(counts, np.array([chosen.get(name, 1.0) for name in names]))
 
 
-def _measured(found: Materials, confidence: float) -> dict[str, Part]:
+def measured_parts(found: Materials, confidence: float) -> dict[str, Part]:
     """The seeded reliabilities that apply to these traces."""
     if found.evidence is None:
         return {}

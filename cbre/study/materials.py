@@ -165,6 +165,11 @@ def _given(traces: Traces, rows: Sequence[user_tables.GivenReliability]) -> dict
         known = set(names)
         unused = [row.pattern for row in joints if known.issuperset(row.pattern.split(ARROW))]
         names += dict.fromkeys([*interfaces(traces), *unused])
+    return as_parts(rows, names)
+
+
+def as_parts(rows: Sequence[user_tables.GivenReliability], names: Sequence[str]) -> dict[str, Part]:
+    """What a reliabilities table says of each of `names` that it covers."""
     return {
         name: Part(name, row.reliability, cast(Origin, row.origin), row.runs)
         for name, row in user_tables.resolve_reliabilities(rows, names).items()

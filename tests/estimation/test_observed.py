@@ -89,6 +89,11 @@ def test_a_green_suite_gets_a_lower_bound():
     assert estimate.details["coverage"]["components"] == 0.5
 
 
+def test_the_bound_claims_nothing_for_use_that_no_run_covers():
+    estimate = cbre.estimate(traces_of([[1]] * 100, [False] * 100), profile={"run*": 0.6, "x": 0.4})
+    assert estimate.reliability == estimate.interval[0] == pytest.approx(0.6 * 0.05 ** (1 / 100))
+
+
 def test_the_weighted_bound_is_the_worst_case():
     weights = np.array([0.5, 0.2, *[0.01] * 30])
     worst = optimize.minimize(
