@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 from .model import Expectation, Version
 
 QUICK_SECONDS = 0.03
+NEAR_LINES = 20
 
 
 class Selection(NamedTuple):
@@ -26,6 +27,8 @@ class Baseline:
     expectation: Expectation
     obstacle: str | None
     """Why every version needs fresh processes."""
+    may_fork: bool
+    """Whether those may be forks of one that has not imported the project."""
     offsets: Mapping[str, int]
     shared: Sequence[int]
     """The statements that start during import and collection."""
@@ -84,15 +87,22 @@ class Baseline:
     ) -> Selection:
         """The runs that can differ from the original's, those that they need, and sentinels.
 
-        In the search for one failure, slow runs go last where order is known not to matter.
+        In the search for one failure, likely and quick runs go first, if order does not matter.
         """
         selection = self._select(version, wanted, guard=not first_failure)
         history = self.dependent or not self.needs_history.keys().isdisjoint(
             self.statements(version)
         )
         if first_failure and self.isolated and not (history or self.independent):
-            return Selection(sorted(selection.runs, key=self._slow.__contains__))
+            near = self._near(version) if self.takes_effect_at_start(version) else set()
+            return Selection(sorted(selection.runs, key=lambda r: (r in self._slow, r not in near)))
         return selection
+
+    def _near(self, version: Version) -> set[str]:
+        """The runs that reach code close to the change, which may use what it built at import."""
+        around = range(-NEAR_LINES, NEAR_LINES + 1)
+        statements = {statement + step for statement in self.statements(version) for step in around}
+        return {self.runs[run] for s in statements for run in self.reach.get(s, ())}
 
     def _select(self, version: Version, wanted: Collection[str] | None, guard: bool) -> Selection:
         if self.takes_effect_at_start(version):
@@ -130,7 +140,7 @@ class Baseline:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        fields = json.loads(text)
+        fields = {"may_fork": True, **json.loads(text)}
         fields["expectation"] = Expectation(**fields["expectation"])
         for name in ("reach", "needs_history"):
             fields[name] = {int(statement): runs for statement, runs in fields[name].items()}

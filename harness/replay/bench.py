@@ -77,9 +77,8 @@ class Bench:
     def _order(
         self, baseline: Baseline, version: Version, runs: Sequence[str], warm: bool
     ) -> Order:
-        fork = baseline.obstacle is None
-        warm = warm and fork and not baseline.takes_effect_at_start(version)
-        return Order(runs, version, baseline.expectation, warm=warm, fork=fork)
+        warm = warm and baseline.obstacle is None and not baseline.takes_effect_at_start(version)
+        return Order(runs, version, baseline.expectation, warm=warm, fork=baseline.may_fork)
 
     def _failures(self, baseline: Baseline, order: Order) -> Verdicts:
         results = self.run(order).results

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..agent.replay.reach import marked
-from ..errors import BadInput, CannotRun
+from ..errors import BadInput
 from ..workloads.workload import Input
 from .model import Order, Outcome, Report, Result
 from .site import Launch, Site
@@ -56,20 +56,11 @@ class OwnProcessRunner:
         site, launch = self._site, self._launches[order.reach]
         stdin, stdout, stderr = (launch.folder / name for name in ("stdin", "stdout", "stderr"))
         stdin.write_bytes(item.stdin.encode(errors="surrogateescape"))
-        command = [*launch.command, *(site.moved(str(word)) for word in item.args)]
         began = time.monotonic()
         with stdin.open("rb") as source, stdout.open("wb") as out, stderr.open("wb") as errors:
-            try:
-                process = site.yard.start(
-                    command,
-                    cwd=site.scratch.root,
-                    env=launch.environment,
-                    stdin=source,
-                    stdout=out,
-                    stderr=errors,
-                )
-            except OSError as error:
-                raise CannotRun(f"Cannot start {command[0]}: {error.strerror}") from error
+            process = site.start(
+                launch, *map(str, item.args), stdin=source, stdout=out, stderr=errors
+            )
         overrun = self._wait(process, seconds, (stdout, stderr))
         wall = time.monotonic() - began
         marks = launch.marks.read_bytes()

@@ -2,10 +2,13 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
 
 from ..errors import CannotRun
+from .link import LinkLostError, StartFailedError
 from .model import Order, Outcome, Report, Result, Version
-from .server import Server, ServerLostError, StartFailedError, SwapRefusedError
+from .nursery import Nursery
+from .server import Server, SwapRefusedError
 from .site import Site
 
 
@@ -20,7 +23,7 @@ class SharedProcessRunner:
             return self._attempt(order)
         except SwapRefusedError:
             return self.run(replace(order, warm=False))
-        except ServerLostError:
+        except LinkLostError:
             # Something killed the server. If the version did, it now only kills its own run.
             self.close()
             if not order.fork:
@@ -31,12 +34,13 @@ class SharedProcessRunner:
         report = Report()
         try:
             warm = self._warm_server(order) if order.warm and order.fork else None
+            nursery = None if warm or order.reach or order.warm or not order.fork else self._nursery
             self._site.scratch.install(order.version.files)
             if warm is not None:
                 self._execute(warm, order, report)
             while warm is None:
                 cold = replace(order, warm=False)
-                with closing(Server(self._site, cold)) as server:
+                with closing(Server(self._site, cold, nursery and nursery.spawn)) as server:
                     if self._execute(server, cold, report):
                         break
         except StartFailedError as failure:
@@ -47,6 +51,10 @@ class SharedProcessRunner:
             if not self._site.yard.closed and not self._site.scratch.mend():
                 self.close()
         return report
+
+    @cached_property
+    def _nursery(self) -> Nursery | None:
+        return Nursery.open(self._site)
 
     def _warm_server(self, order: Order) -> Server | None:
         if order.reach not in self._warm:
@@ -75,3 +83,5 @@ class SharedProcessRunner:
     def close(self) -> None:
         while self._warm:
             self._warm.popitem()[1].close()
+        if nursery := vars(self).pop("_nursery", None):
+            nursery.close()

@@ -1,42 +1,19 @@
 """The supervisor's end of a subject that waits after collection (`agent/replay/server.py`)."""
 
-import json
-import secrets
 import signal
-import socket
-import subprocess
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-from ..errors import CannotRun
-from ..launch import raise_agent_error
 from ..recording import distinct_ids
-from .guardian import remove_tree
+from .link import Event, Link, LinkLostError, Spawn
 from .model import ONCE_HUNG, PATIENT, Allowance, Order, Outcome, Result
 from .site import Site
-from .watch import POLL_SECONDS, Watch, resident_memory
-
-LONGEST_SOCKET_PATH = 100
-LOG_TAIL = 2000
-
-
-class StartFailedError(Exception):
-    """The subject never got as far as its runs."""
-
-    def __init__(self, outcome: Outcome, log: str) -> None:
-        self.outcome = outcome
-        self.log = log
+from .watch import Watch, resident_memory
 
 
 class SwapRefusedError(Exception):
     """The version cannot take effect in a process that has imported the original."""
-
-
-class ServerLostError(Exception):
-    """The server went away while its child was at work."""
 
 
 def outcome_of_death(status: int) -> Outcome:
@@ -46,77 +23,18 @@ def outcome_of_death(status: int) -> Outcome:
 
 
 class Server:
-    def __init__(self, site: Site, order: Order) -> None:
-        """Start the subject on the scratch copy as it is now, and wait until it is ready."""
+    def __init__(self, site: Site, order: Order, spawn: Spawn | None = None) -> None:
+        """Start the subject on the scratch copy as it is now, and wait until it has collected."""
         self._site = site
-        self._folder = site.yard.new_folder()
-        self._log = self._folder / "log"
-        self._socket: socket.socket | None = None
-        self._lines: list[bytes] = []
-        self._partial = b""
         began = time.monotonic()
-        with _listening(self._folder) as (listener, address), self._log.open("ab") as log:
-            token = secrets.token_hex(8)
-            launch = site.prepare(self._folder, self._settings(order, address, token), order.reach)
-            try:
-                self._process = site.yard.start(
-                    launch.command,
-                    cwd=site.scratch.root,
-                    env=launch.environment,
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                )
-            except OSError as error:
-                raise CannotRun(f"Cannot start {launch.command[0]}: {error.strerror}") from error
-            try:
-                self._await_ready(listener, order, token)
-            except BaseException:
-                self.close()
-                raise
+        self._link = Link(site, order, spawn=spawn)
         self.start_up = time.monotonic() - began
-        self._memory = resident_memory(self._process.pid) + site.setup.limits.memory
-
-    def _settings(self, order: Order, address: object, token: str) -> dict[str, Any]:
-        setup, root = self._site.setup, self._site.scratch.root
-        return {
-            "address": address,
-            "token": token,
-            "taken": str(self._folder / "taken"),
-            "copy": str(root),
-            "outputs": setup.workload.function is not None,
-            "printed": str(self._folder / "printed"),
-            "compare": setup.compare,
-            "no_fork": None if order.fork else "fresh processes were asked for",
-            "swappable": [str((root / n).resolve()) for n in setup.scope.files] * order.warm,
-            # The watch acts first and gives the label. The kernel stops what is too sudden for it.
-            "memory": 2 * setup.limits.memory,
-            "output": setup.limits.output,
-        }
-
-    def _await_ready(self, listener: socket.socket, order: Order, token: str) -> None:
-        limits = self._site.setup.limits
-        watch = Watch(self._process.pid, limits.memory)
-        if order.expectation is not None and order.version.files:
-            watch.allow(PATIENT.factor * order.expectation.start_up + PATIENT.floor)
-        while self._socket is None:
-            try:
-                self._socket = listener.accept()[0]
-            except TimeoutError:
-                flooded = Outcome.OUTPUT if self._log.stat().st_size > limits.output else None
-                ended = Outcome.MISSING if self._process.poll() is not None else None
-                if outcome := ended or flooded or watch.check():
-                    if not order.version.files:
-                        raise_agent_error(self._folder)
-                    raise StartFailedError(outcome, self._tail()) from None
-        self._socket.settimeout(POLL_SECONDS)
-        event = self._next_event(watch)
-        if event[:2] != ["ready", token]:
-            raise StartFailedError(Outcome.CRASH, self._tail())
-        self.runs = distinct_ids(map(self._site.restored, event[2]))
-        self.obstacle: str | None = event[3]
-        self.shared: list[int] = event[4]
+        runs, obstacle, shared = self._link.greeting
+        self.runs = distinct_ids(map(site.restored, runs))
+        self.obstacle: str | None = obstacle
+        self.shared: list[int] = shared
         self._positions = {run: position for position, run in enumerate(self.runs)}
+        self._memory = resident_memory(self._link.process.pid) + site.setup.limits.memory
 
     def execute(self, order: Order, runs: Sequence[str], results: dict[str, Result]) -> None:
         """Add to `results` until `runs` are done or the order says stop.
@@ -132,7 +50,7 @@ class Server:
             allowance = order.allowance(self._site.setup.limits, hung)
             factor, floor, _ = allowance or PATIENT
             timing = {"factor": factor, "floor": floor, "hung": allowance is ONCE_HUNG}
-            self._send({**job, **timing, "start": step})
+            self._link.send({**job, **timing, "start": step})
             job = {}
             step = self._supervise(order, runs, step, allowance, results)
             last = runs[step - 1]
@@ -164,11 +82,11 @@ class Server:
         """Follow one process from `step` to its end. Returns the first step without a result."""
         pid = self._started()
         watch = Watch(pid, self._memory)
-        event: list[Any] = ["end"]
+        event: Event = ["end"]
         try:
             while event[0] == "end":
                 watch.allow(order.seconds(runs[min(step, len(runs) - 1)], allowance))
-                event = self._next_event(watch)
+                event = self._link.next_event(watch)
                 if event[0] != "end":
                     break
                 results.update((run, Result(Outcome.MISSING)) for run in runs[step : event[1]])
@@ -181,85 +99,30 @@ class Server:
         if step == len(runs):
             return step
         if event[0] == "lost" and not self.obstacle:
-            raise ServerLostError
-        status = self._process.wait() if event[0] == "lost" else event[-1]
+            raise LinkLostError
+        status = self._link.process.wait() if event[0] == "lost" else event[-1]
         outcome = event[1] if event[0] == "overrun" else outcome_of_death(status)
         results[runs[step]] = Result(outcome)
         return step + 1
 
     def _started(self) -> int:
-        event = self._next_event(None)
+        event = self._link.next_event()
         if event[0] == "refused":
             raise SwapRefusedError(event[1])
         if event[0] != "started":
-            raise ServerLostError
+            raise LinkLostError
         pid: int = event[1]
         if not self.obstacle:
             self._site.yard.adopt(pid)
         return pid
 
-    def _end_child(self, pid: int, event: list[Any]) -> None:
+    def _end_child(self, pid: int, event: Event) -> None:
         if self.obstacle:
             return
         self._site.yard.end(pid, alive=event[0] not in ("exit", "finished"))
         while event[0] not in ("exit", "lost"):
-            event = self._next_event(None)
-        self._log.write_bytes(b"")
-
-    def _send(self, message: object) -> None:
-        assert self._socket is not None
-        self._socket.settimeout(None)
-        try:
-            self._socket.sendall(f"{json.dumps(message)}\n".encode())
-        except OSError as error:
-            raise ServerLostError from error
-        self._socket.settimeout(POLL_SECONDS)
-
-    def _next_event(self, watch: Watch | None) -> list[Any]:
-        assert self._socket is not None
-        while True:
-            while self._lines:
-                try:
-                    event: list[Any] = json.loads(self._lines.pop())
-                except ValueError:  # A child was killed in the middle of the line.
-                    continue
-                if event[0] == "broken":
-                    raise CannotRun(f"In the subject's process, {event[1]}")
-                return event
-            try:
-                data = self._socket.recv(1 << 16)
-            except TimeoutError:
-                if self._process.poll() is not None:
-                    return ["lost"]
-                if watch and (outcome := watch.check()):
-                    return ["overrun", outcome]
-                continue
-            except OSError:
-                data = b""
-            if not data:
-                return ["lost"]
-            *lines, self._partial = (self._partial + data).split(b"\n")
-            self._lines = [line for line in reversed(lines) if line]
-
-    def _tail(self) -> str:
-        with self._log.open("rb") as log:
-            log.seek(max(0, self._log.stat().st_size - LOG_TAIL))
-            return self._site.restored(log.read(LOG_TAIL).decode(errors="replace")).strip()
+            event = self._link.next_event()
+        self._link.log.write_bytes(b"")
 
     def close(self) -> None:
-        self._site.yard.end(self._process.pid, alive=self._process.poll() is None)
-        self._process.wait()
-        if self._socket is not None:
-            self._socket.close()
-        remove_tree(self._folder)
-
-
-@contextmanager
-def _listening(folder: Path) -> Iterator[tuple[socket.socket, object]]:
-    path = str(folder / "socket")
-    local = hasattr(socket, "AF_UNIX") and len(path.encode()) < LONGEST_SOCKET_PATH
-    with socket.socket(socket.AF_UNIX if local else socket.AF_INET) as listener:
-        listener.bind(path if local else ("127.0.0.1", 0))
-        listener.listen(1)
-        listener.settimeout(POLL_SECONDS)
-        yield listener, listener.getsockname()
+        self._link.close()

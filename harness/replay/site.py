@@ -1,11 +1,13 @@
 """Starts the subject in a scratch copy, so that it takes the copy for the project."""
 
 import os
+import subprocess
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .. import launch
+from ..errors import CannotRun
 from ..scope import Scope
 from ..workloads.workload import Workload
 from .model import Setup
@@ -78,6 +80,15 @@ class Site:
         config = {"redirect": self.redirect(), "replay": {**settings, "reach": probes}}
         command, env = launch.prepare(self.workload, self.scope, folder, config, self.environment())
         return Launch(list(command), dict(env), folder, marks)
+
+    def start(self, launch: Launch, *arguments: str, **streams: Any) -> subprocess.Popen[bytes]:
+        command = [*launch.command, *map(self.moved, arguments)]
+        try:
+            return self.yard.start(
+                command, cwd=self.scratch.root, env=launch.environment, **streams
+            )
+        except OSError as error:
+            raise CannotRun(f"Cannot start {command[0]}: {error.strerror}") from error
 
 
 def _home(root: Path, name: str, module: str) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from .pool import Pool
 
 Tick = Callable[[int, int], None]
 
+FORK_FAILS = "some tests fail in a forked process"
 CHUNK = 25
 MOST_REPEATS = 6
 REPEAT_SECONDS = 1.5
@@ -41,7 +42,7 @@ def survey(pool: Pool, *, fresh: bool, tick: Tick) -> Baseline:
         second = bench.run(order)
         flaky = (_passed(plain) - _passed(second)) | _unsteady(bench, usual, plain)
     alone = _each_alone(pool, order, tick) if isolate else {}
-    return _conclude(bench, plain, second, alone, flaky, expectation)
+    return _conclude(bench, plain, second, alone, flaky, expectation, fresh)
 
 
 def _plain_report(bench: Bench, fresh: bool) -> Report:
@@ -51,7 +52,7 @@ def _plain_report(bench: Bench, fresh: bool) -> Report:
     if not report.obstacle and not bench.site.setup.own_processes and _some_fail(report):
         unforked = bench.run(Order(None, fork=False))
         if _fails_only_after_fork(bench, report, unforked):
-            return replace(unforked, obstacle="some tests fail in a forked process")
+            return replace(unforked, obstacle=FORK_FAILS)
     return report
 
 
@@ -127,6 +128,7 @@ def _conclude(
     alone: Mapping[str, Result],
     flaky: set[str],
     expectation: Expectation,
+    fresh: bool,
 ) -> Baseline:
     runs = list(expectation.cpu)
     set_aside = {}
@@ -154,6 +156,7 @@ def _conclude(
         set_aside=set_aside,
         expectation=_with_set_up(expectation, alone) if alone else expectation,
         obstacle=plain.obstacle,
+        may_fork=not fresh and plain.obstacle != FORK_FAILS,
         offsets=bench.site.offsets,
         shared=second.shared,
         reach=dict(reach),

@@ -6,7 +6,9 @@ import os
 import stat
 import sys
 from contextlib import suppress
-from os import fstat, ftruncate, lseek
+from os import fstat, ftruncate, getpid, lseek, waitpid, waitstatus_to_exitcode
+
+from .channel import Channel
 
 _fork = getattr(os, "fork", None)
 _setpgid = getattr(os, "setpgid", None)
@@ -28,8 +30,8 @@ class ForkPoint:
         self._random_state = getstate() if getstate else None
         self._files = _open_files()
 
-    def fork(self) -> int:
-        """As `os.fork`. The child leads a process group of its own."""
+    def branch(self, channel: Channel) -> bool:
+        """True in a child that leads its own process group; False here, once that has ended."""
         assert _fork is not None and _setpgid is not None
         # Children share open files with us, so the last one may have moved or filled them.
         for descriptor, (offset, temporary_size) in self._files.items():
@@ -37,12 +39,19 @@ class ForkPoint:
                 lseek(descriptor, offset, os.SEEK_SET)
                 if temporary_size is not None:
                     ftruncate(descriptor, temporary_size)
-        pid: int = _fork()
-        if pid == 0:
-            _setpgid(0, 0)
-            if self._random_state is not None:  # A fork reseeds, but the suite may have seeded.
-                sys.modules["random"].setstate(self._random_state)
-        return pid
+        try:
+            pid = _fork()
+        except OSError as error:
+            channel.send("broken", f"could not fork: {error}")
+            return False
+        if pid:
+            channel.send("exit", waitstatus_to_exitcode(waitpid(pid, 0)[1]))
+            return False
+        _setpgid(0, 0)
+        if self._random_state is not None:  # A fork reseeds, but the suite may have seeded.
+            sys.modules["random"].setstate(self._random_state)
+        channel.send("started", getpid())
+        return True
 
 
 def _open_files() -> dict[int, tuple[int, int | None]]:

@@ -1,58 +1,33 @@
 """Waits, warm, after collection, and forks a child for each job that the supervisor sends.
 
-Both sides write one JSON value a line. A job names the runs and the changed files; events are
-lists that start with a word. `harness/replay/server.py` is the other end.
+A job names the runs and the changed files; events are lists that start with a word.
+`harness/replay/server.py` is the other end.
 """
 
 from __future__ import annotations
 
-import _socket
 import gc
-import json
 from collections.abc import Sequence
-from os import _exit, getpid, times, waitpid, waitstatus_to_exitcode
+from os import _exit, getpid, times
 from time import perf_counter, process_time
 from types import CodeType, FunctionType
 from typing import TYPE_CHECKING, Any
 
 from ..session import Session
-from . import forking, limits, loops, swap
+from . import forking, limits, loops, nursery, swap
+from .channel import Channel
 
 if TYPE_CHECKING:
     import mmap
 
     from .outputs import Oracle
 
-_open, _Socket = open, _socket.socket
-_encode, _decode = json.JSONEncoder().encode, json.JSONDecoder().decode
+_open = open
 
 
 def _cpu_time() -> float:
     """Of this process and of the children that it has waited for."""
     return process_time() + sum(times()[2:4])
-
-
-class _Channel:
-    def __init__(self, address: str | list[Any]) -> None:
-        local = isinstance(address, str)
-        self._socket = _Socket(_socket.AF_UNIX if local else _socket.AF_INET)
-        self._socket.settimeout(None)
-        self._socket.connect(address if isinstance(address, str) else tuple(address))
-
-    def send(self, *event: object) -> None:
-        try:
-            # The leading newline ends a line that a killed child left unfinished.
-            self._socket.sendall(f"\n{_encode(event)}\n".encode())
-        except OSError:
-            _exit(1)
-
-    def receive(self) -> Any:
-        chunks = [b""]
-        while not chunks[-1].endswith(b"\n"):
-            chunks.append(self._socket.recv(1 << 16))
-            if not chunks[-1]:
-                _exit(0)
-        return _decode(b"".join(chunks).decode())
 
 
 class ReplaySession(Session):
@@ -70,6 +45,10 @@ class ReplaySession(Session):
         self._oracle: Oracle | None = None
         self._expected: dict[int, str] = {}
 
+    def start(self, runner: str) -> None:
+        if self._settings["nursery"]:
+            self._settings = nursery.serve(self._settings)
+
     def choose(self, runs: Sequence[str]) -> Sequence[int]:
         settings = self._settings
         _open(settings["taken"], "w").close()
@@ -85,7 +64,7 @@ class ReplaySession(Session):
             self._printed = Printed(settings["printed"])
         obstacle = settings["no_fork"] or forking.obstacle()
         live = None if obstacle else swap.LiveCode(settings["swappable"])
-        self._channel = _Channel(settings["address"])
+        self._channel = Channel(settings["address"])
         self._channel.send("ready", settings["token"], list(runs), obstacle, self._reached(True))
         point = forking.ForkPoint()
         gc.freeze()  # A collection in the child would copy every page of the heap.
@@ -97,6 +76,7 @@ class ReplaySession(Session):
             if "expected" in order:
                 self._expected = {int(p): text for p, text in order["expected"].items()}
             if live is None:
+                self._channel.send("started", getpid())
                 return self._start()
             try:
                 if "changed" in order:
@@ -104,20 +84,13 @@ class ReplaySession(Session):
             except swap.SwapRefusedError as refusal:
                 self._channel.send("refused", str(refusal))
                 continue
-            try:
-                pid = point.fork()
-            except OSError as error:
-                self._channel.send("broken", f"could not fork: {error}")
-                continue
-            if pid == 0:
+            if point.branch(self._channel):
                 swap.apply(plan)
                 return self._start()
-            self._channel.send("exit", waitstatus_to_exitcode(waitpid(pid, 0)[1]))
 
     def _start(self) -> Sequence[int]:
         self._pid = getpid()
         self._step = self._job["start"]
-        self._channel.send("started", self._pid)
         limits.confine(self._settings["memory"], self._settings["output"])
         self._reached(clear=True)
         if self._oracle is not None:
