@@ -1,0 +1,84 @@
+"""`cbre usage`"""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import cbre
+from cbre.cli.options import seed_option
+from cbre.cli.output import emit, json_option
+from cbre.errors import InputError
+from cbre.report import terminal
+
+length_option = click.option(
+    "--length",
+    type=int,
+    metavar="N",
+    help="The most stimuli in a script.  [default: the profile's]",
+)
+
+
+def _usage_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    profile = click.option("--profile", metavar="FILE", help="The model's probabilities.")
+    return click.argument("model")(profile(length_option(seed_option(json_option(command)))))
+
+
+def refuse_overwriting(output: str | None, *inputs: str | None) -> None:
+    for given in filter(None, inputs):
+        if (
+            output
+            and os.path.exists(output)
+            and os.path.exists(given)
+            and os.path.samefile(output, given)
+        ):
+            raise InputError(f"{output} is an input of this command. Write to another file.")
+
+
+@click.group("usage")
+@click.pass_context
+def command(ctx: click.Context) -> None:
+    """Analyse a usage model, and generate tests from it."""
+    seed = (ctx.default_map or {}).get("seed", 0)
+    ctx.default_map = {str(ctx.invoked_subcommand): {"seed": seed}}
+
+
+@command.command("analyse")
+@_usage_options
+@click.option("--scripts", metavar="FILE", help="Also show what these scripts cover.")
+def analyse(
+    model: str, profile: str | None, length: int | None, as_json: bool, **options: Any
+) -> None:
+    """Show the expected use of each state and transition.
+
+    \b
+      cbre usage analyse model.toml --profile office.toml
+    """
+    from cbre.report.usage import show
+
+    usage = cbre.load_usage(model, profile, length=length)
+    emit(cbre.analyse_usage(usage, **options), as_json, show)
+
+
+@command.command("generate")
+@_usage_options
+@click.option("--output", "-o", required=True, metavar="FILE", help="The JSON Lines file to write.")
+@click.option("--count", type=int, default=1000, show_default=True, help="How many scripts.")
+@click.option("--stdin", is_flag=True, help="For a command, which reads its script as JSON.")
+def generate(
+    model: str, profile: str | None, length: int | None, output: str, as_json: bool, **options: Any
+) -> None:
+    """Write test scripts, for --inputs of run, measure and assess.
+
+    \b
+      cbre usage generate model.toml --profile office.toml -o scripts.jsonl
+      cbre run --function driver:run --inputs scripts.jsonl
+    """
+    from cbre.report.usage import show_coverage
+
+    refuse_overwriting(output, model, profile)
+    usage = cbre.load_usage(model, profile, length=length)
+    with terminal.progress_display() as progress:
+        report = cbre.write_scripts(output, usage, progress=progress, **options)
+    emit(report, as_json, show_coverage)

@@ -1,0 +1,1 @@
+"""The files of usage testing: models, profiles, scripts and certificates."""

@@ -1,0 +1,48 @@
+"""What the readers of models and of profiles share."""
+
+from collections.abc import Collection
+
+from cbre.components import suggestion
+from cbre.storage import toml_file
+from cbre.storage.checks import Bounds, shown
+from cbre.storage.section import Key, Section
+from cbre.words import listing
+
+VERSION = 1
+
+
+def check_version(top: Section) -> None:
+    """A file without a version is in version 1."""
+    version = top.integer("version", 1, within=Bounds(1))
+    if version > VERSION:
+        raise top.error(
+            "version", f"is {version}, but this cbre reads up to {VERSION}. Upgrade it."
+        )
+
+
+def included(section: Section, *keys: str) -> list[Section]:
+    """The file that the section's `file` names, if any, which may have `keys`."""
+    if "file" not in section:
+        return []
+    other = toml_file.load(section.path("file"))
+    check_version(other)
+    other.allow("version", *keys)
+    return [other]
+
+
+def check_keys(section: Section, known: Collection[str], noun: str) -> None:
+    """Each key must be one of the model's names. `noun` is such as "a state of 'call'"."""
+    for key in section:
+        if key not in known:
+            raise section.error(key, f"is not {noun}.{_hint(key, known)}")
+
+
+def known_name(section: Section, key: Key, known: Collection[str], noun: str) -> str:
+    name: str = section.text(key)
+    if name not in known:
+        raise section.error(key, f"is {shown(name)}, which is not {noun}.{_hint(name, known)}")
+    return name
+
+
+def _hint(name: str, known: Collection[str]) -> str:
+    return suggestion(name, known) or (f" There are: {listing(list(known))}." if known else "")

@@ -1,0 +1,138 @@
+"""Certifies from a table of failure times, or from recorded runs."""
+
+import numbers
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from cbre._parts import harness
+from cbre.errors import InputError
+from cbre.storage import recordings
+from cbre.storage.checks import NOT_NEGATIVE, shown
+from cbre.storage.datafile import DEFAULT_PATH, DataFile
+from cbre.storage.usage.scripts import SCRIPT_ID
+from cbre.usage.certification import Certification, Failure, Use, decide
+from cbre.usage.objective import Objective, class_name
+from cbre.usage.profile import Usage
+from cbre.words import count
+
+if TYPE_CHECKING:
+    from cbre.storage.tables import TableSource
+
+
+def certify(
+    failures: "TableSource | Sequence[float]",
+    objective: Objective | float,
+    *,
+    failure_free: float = 0.0,
+    resets: Iterable[float] = (),
+    usage: "Usage | TableSource | Use" = None,
+) -> Certification:
+    """Decide on a table of failure times, or on the bare times between failures.
+
+    A number as `objective` is an MTBF. `failure_free` is the testing after the last failure.
+    `resets` are the times of corrections. `usage` says what the tests were drawn from, for a
+    certificate: the result of `load_usage`, or a table of subdomains.
+    """
+    from cbre.storage.user_tables import read_failure_times
+
+    objective = as_objective(objective)
+    if objective.mtbf is None:
+        raise InputError("A failure probability is for runs. For failure times, give --mtbf.")
+    if not isinstance(failure_free, numbers.Real) or float(failure_free) not in NOT_NEGATIVE:
+        raise InputError(f"failure_free is {shown(failure_free)}, but must {NOT_NEGATIVE.demand}")
+    table = read_failure_times(failures)
+    labels = table.severities or [""] * len(table.times)
+    listed = [
+        Failure(time, [label] if label else [], place)
+        for time, label, place in zip(table.times, labels, table.places, strict=True)
+    ]
+    end = max(table.times, default=0.0) + float(failure_free)
+    if end not in NOT_NEGATIVE:
+        raise InputError("The times add up to more than a number can hold. Use a larger unit.")
+    return replace(decide(listed, end, objective, "time", resets), usage=as_use(usage))
+
+
+def certify_runs(
+    objective: Objective | float,
+    *,
+    data: str | os.PathLike[str] = DEFAULT_PATH,
+    resets: Iterable[float] = (),
+    usage: "Usage | TableSource | Use" = None,
+) -> Certification:
+    """Decide on the runs in the data file, in their order. Each is one unit of time.
+
+    A failed run's severity is its pytest marker or its subdomain. If `usage` is a usage model,
+    the runs must be its scripts.
+    """
+    objective, use = as_objective(objective), as_use(usage)
+    with DataFile(data) as file:
+        parts = recordings.read_recordings(file)
+    runs = [run for part in parts for run in part.runs]
+    if any(run.outcome is None for run in runs):
+        raise InputError(f"The runs in {data} have no outcomes. Record them with `cbre run`.")
+    check_executed(parts)
+    scripts = [SCRIPT_ID.fullmatch(run.id) for run in runs]
+    if isinstance(use, Usage):
+        fingerprint = use.fingerprint()
+        for run, script in zip(runs, scripts, strict=True):
+            if not script or script["fingerprint"] != fingerprint:
+                raise InputError(
+                    f"{data}: the run {shown(run.id)} is not a script of this model, profile and "
+                    "length. Generate scripts from them, and run those."
+                )
+    fresh = [run for run, s in zip(runs, scripts, strict=True) if not (s and s["repeat"])]
+    warnings = [warning for part in parts for warning in part.warnings]
+    if len(fresh) < len(runs):
+        warnings.append(
+            f"Left out {count(len(runs) - len(fresh), 'run')} of scripts that had run before, "
+            "which are no new evidence. Generate further scripts with another --seed."
+        )
+    if any(part.kind in ("pytest", "unittest") for part in parts):
+        warnings.append(
+            "These runs are a test suite. The risks hold only for runs that are drawn "
+            "independently from the expected use, as generated scripts are."
+        )
+    result = decide_runs(fresh, objective, resets)
+    return replace(
+        result,
+        usage=use,
+        sources={path: digest for part in parts for path, digest in part.sources.items()},
+        warnings=tuple(dict.fromkeys([*warnings, *result.warnings])),
+    )
+
+
+def decide_runs(
+    runs: Iterable[harness.Run], objective: Objective, resets: Iterable[float] = ()
+) -> Certification:
+    judged = [run for run in runs if run.outcome != "skipped"]
+    failures = [
+        Failure(number, [class_name(marker) for marker in run.markers], f"run {shown(run.id)}")
+        for number, run in enumerate(judged, 1)
+        if run.outcome == "failed"
+    ]
+    return decide(failures, len(judged), objective, "runs", resets)
+
+
+def check_executed(parts: Sequence[harness.Recording]) -> None:
+    """Runs that never reach the component say nothing about it."""
+    if all(part.is_empty for part in parts):
+        causes = dict.fromkeys(warning for part in parts for warning in part.warnings)
+        raise InputError(" ".join(["There is nothing to certify.", *causes]))
+
+
+def as_objective(objective: Objective | float) -> Objective:
+    return objective if isinstance(objective, Objective) else Objective(objective)
+
+
+def as_use(usage: Any) -> Use:
+    if usage is None or isinstance(usage, Usage):
+        return usage
+    if isinstance(usage, str | os.PathLike) and os.fspath(usage).lower().endswith(".toml"):
+        raise InputError(
+            f"{usage} is not a table of subdomains. A usage profile needs its --model."
+        )
+    from cbre.storage.user_tables import read_profile
+
+    return read_profile(usage)

@@ -1,0 +1,1 @@
+"""Usage models and certification, after Wohlin and Runeson. Objects in, numbers out."""
