@@ -1,5 +1,7 @@
 from .attachment import Attachment as Attachment
 from .attachment import is_traced as is_traced
+from .caller import Answer as Answer
+from .caller import Caller as Caller
 from .commands import interpreter_of as interpreter_of
 from .commands import names_interpreter as names_interpreter
 from .covering import import_contexts as import_contexts

@@ -1,0 +1,168 @@
+"""The worker that calls a user's function on many values, for `harness.Caller`.
+
+Requests arrive on standard input. Each record is appended to a file at once, so that the file
+shows which call hung or crashed. Plain values travel as they are; any other travels as the bytes
+of its pickle.
+"""
+
+from __future__ import annotations
+
+import marshal
+import os
+import pickle
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from inspect import signature
+from io import FileIO
+from math import isclose
+from numbers import Integral, Real
+from random import Random
+from reprlib import Repr
+from types import GeneratorType
+from typing import Any
+
+from .lookup import describe, find_function, give_up
+from .replay.limits import confine, die_after
+
+RECORDS_FILE = "records"
+LOADED, JUDGING, VALUE, WRONG, RAISED, BOTH_RAISED, NO_VERDICT = range(7)
+
+_LARGEST_FILE = 2**32
+_BRIEF = Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 80
+
+Record = tuple[int, Any]
+
+
+def main() -> None:
+    requests, replies = os.fdopen(os.dup(0), "rb"), FileIO(os.dup(1), "w")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    config = pickle.load(requests)
+    sys.path[:] = config["path"]
+    confine(config["memory"], _LARGEST_FILE)
+    while requests.peek(1):
+        request = pickle.load(requests)
+        with FileIO(f"{config['folder']}/{RECORDS_FILE}", "a") as file:
+            for record in _serve(request, config):
+                file.write(marshal.dumps(record))
+                die_after(2 * config["timeout"] + 10)  # In case nobody is left to end a hang.
+        sys.stdout.flush()
+        replies.write(b"\n")
+
+
+def _serve(request: Mapping[str, Any], config: Mapping[str, Any]) -> Iterator[Record]:
+    task = request["task"]
+    arity = 1 if task == "draw" else len(_arguments(request["values"][0]))
+    function = _load(request["function"], arity, config)
+    oracle = request["oracle"] and _load(request["oracle"], arity + (task == "check"), config)
+    yield LOADED, None
+    for value in request["values"]:
+        try:
+            output = function(Random(value)) if task == "draw" else function(*_arguments(value))
+            if isinstance(output, GeneratorType):
+                output = list(output)
+            if not oracle:
+                output = bool(output) if task == "decide" else _packed(output)
+            error = None
+        except BaseException as raised:
+            output, error = None, raised
+        if not oracle or (error is not None and task == "check"):
+            yield (VALUE, output) if error is None else (RAISED, _cause(error))
+        else:
+            yield JUDGING, None
+            yield _judge(request, oracle, value, output, error)
+
+
+def _judge(
+    request: Mapping[str, Any],
+    oracle: Callable[..., Any],
+    value: Any,
+    output: Any,
+    error: BaseException | None,
+) -> Record:
+    try:
+        if request["task"] == "check":
+            accepted = oracle(*_arguments(value), output)
+            if accepted is None:
+                return NO_VERDICT, "it returned None, not true or false"
+            if accepted:
+                return VALUE, None
+            return WRONG, f"gave {_brief(output)}"
+        expected = oracle(*_arguments(value))
+        expected = list(expected) if isinstance(expected, GeneratorType) else expected
+    except BaseException as raised:
+        if request["task"] == "check" and isinstance(raised, AssertionError):
+            return WRONG, f"gave {_brief(output)}"
+        return BOTH_RAISED if type(raised) is type(error) else NO_VERDICT, _cause(raised)
+    if error is not None:
+        return RAISED, _cause(error)
+    try:
+        if _same(output, expected, request["tolerance"]):
+            return VALUE, None
+    except Exception as raised:
+        return WRONG, f"gave {_brief(output)}, which cannot be compared ({_cause(raised)})"
+    return WRONG, f"gave {_brief(output)}, not {_brief(expected)}"
+
+
+def _same(output: Any, expected: Any, tolerance: float) -> bool:
+    if hasattr(output, "tolist") and hasattr(expected, "tolist"):
+        output, expected = output.tolist(), expected.tolist()
+    if type(output) is type(expected) and isinstance(output, list | tuple):
+        pairs = zip(output, expected, strict=False)
+        return len(output) == len(expected) and all(_same(*pair, tolerance) for pair in pairs)
+    if isinstance(output, dict) and isinstance(expected, dict):
+        return output.keys() == expected.keys() and all(
+            _same(output[key], expected[key], tolerance) for key in output
+        )
+    if isinstance(output, float) and isinstance(expected, float):
+        both_nan = output != output and expected != expected
+        return both_nan or isclose(output, expected, rel_tol=tolerance)
+    return bool(output == expected)
+
+
+def _load(name: str | bytes, arity: int, config: Mapping[str, Any]) -> Callable[..., Any]:
+    function = find_function(name, config) if isinstance(name, str) else pickle.loads(name)
+    try:
+        signature(function).bind(*range(arity))
+    except ValueError:  # Many built-in functions have no signature.
+        pass
+    except TypeError as error:
+        label = name if isinstance(name, str) else getattr(function, "__qualname__", "The function")
+        arguments = f"{arity} argument{'' if arity == 1 else 's'}"
+        give_up(config, f"{label} cannot be called with {arguments}: {error}", bad_input=True)
+    return function
+
+
+def _arguments(value: Any) -> tuple[Any, ...]:
+    return _unpacked(value if isinstance(value, tuple) else (value,))  # type: ignore[no-any-return]
+
+
+def _unpacked(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_unpacked, value))
+    return pickle.loads(value) if isinstance(value, bytes) else value
+
+
+def _packed(value: Any) -> Any:
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    if type(value) is tuple:
+        return tuple(map(_packed, value))
+    if type(value).__module__ == "numpy" and isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return pickle.dumps(value)
+
+
+def _brief(value: Any) -> str:
+    try:
+        return _BRIEF.repr(value)
+    except Exception:
+        return f"a {type(value).__name__}"
+
+
+def _cause(error: Any) -> str:
+    try:
+        return describe(error)[:200]
+    except Exception:
+        return type(error).__name__
