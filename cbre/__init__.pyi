@@ -48,3 +48,6 @@ from .study.usage import write_scripts as write_scripts
 from .usage.certification import Certification as Certification
 from .usage.objective import Objective as Objective
 from .usage.zero_failure import zero_failure_plan as zero_failure_plan
+from .estimation.difference import Difference as Difference
+from .report.writing import write_report as write_report
+from .study.diffing import diff as diff

@@ -2,6 +2,7 @@
 
 import io
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,15 +19,30 @@ from cbre.storage.files import replacing
 FORMATS = ("svg", "png")
 # These stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
+MUTED = "#56626e"
 
 
-def new_figure(width: float = 6.4, height: float = 4.0) -> tuple[Figure, Axes]:
+def new_figure(width: float = 5.2, height: float = 3.6) -> tuple[Figure, Axes]:
+    """At this width, the text can still be read on a phone."""
     figure = Figure(figsize=(width, height), layout="constrained")
-    axes = figure.add_subplot()
+    return figure, styled(figure.add_subplot())
+
+
+def styled(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#e6e6e6", linewidth=0.6)
+    axes.spines[["left", "bottom"]].set_color("#8b96a1")
+    axes.tick_params(which="both", color="#8b96a1", labelcolor=MUTED, labelsize=8.5)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.label.set(fontsize=9, color=MUTED)
+    axes.grid(color="#e8ecf0", linewidth=0.6)
     axes.set_axisbelow(True)
-    return figure, axes
+    return axes
+
+
+def shortened(name: str, most: int) -> str:
+    """`name` on one line. Names differ most at their ends, so the start gives way."""
+    name = printable(name).replace("\n", r"\n").replace("\t", r"\t")
+    return name if len(name) <= most else "…" + name[1 - most :]
 
 
 def check_format(path: str | os.PathLike[str]) -> str:
@@ -42,7 +58,7 @@ def render(figure: Figure, format: str) -> bytes:
     buffer = io.BytesIO()
     with _plain_text(figure):
         metadata = {"Date": None, "Creator": None} if format == "svg" else {"Software": None}
-        figure.savefig(buffer, format=format, dpi=130, metadata=metadata)
+        figure.savefig(buffer, format=format, dpi=160, metadata=metadata)
     return buffer.getvalue()
 
 
@@ -56,9 +72,9 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 def _plain_text(figure: Figure) -> Iterator[None]:
     """Names may have dollar signs, which matplotlib would take for mathematics."""
     for text in figure.findobj(Text):
-        text.set_parse_math(False)
-        text.set_text(printable(text.get_text()))
-    with matplotlib.rc_context(
-        {"text.parse_math": False, "svg.hashsalt": "cbre", "svg.fonttype": "none"}
-    ):
+        text.set(parse_math=False, usetex=False, text=printable(text.get_text()))
+    settings = {"text.parse_math": False, "svg.hashsalt": "cbre", "svg.fonttype": "none"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        # An SVG holds the characters themselves, and its viewer finds a font for them.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield

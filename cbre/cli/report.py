@@ -1,0 +1,92 @@
+"""`cbre report`"""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from cbre.cli.estimate import (
+    analysis_options,
+    api_arguments,
+    apply_gate,
+    material_options,
+)
+from cbre.cli.output import emit, json_option
+from cbre.cli.reporting import (
+    check_one_format,
+    doi_option,
+    markdown_option,
+    print_markdown,
+    profile_option,
+)
+
+
+@click.command("report")
+@click.option(
+    "--output",
+    "-o",
+    metavar="FILE",
+    help="The page (.html), or a summary (.md).  [default: cbre-report.html]",
+)
+@click.option("--plots", metavar="DIR", help="Also write each plot there, as SVG and PNG.")
+@material_options
+@doi_option
+@profile_option
+@analysis_options
+@markdown_option
+@json_option
+def command(
+    output: str | None,
+    plots: str | None,
+    levels: tuple[str, ...],
+    fail_under: float | None,
+    gate: str,
+    as_markdown: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Write the results as one HTML page that works offline.
+
+    It shows what `cbre estimate` finds with the same options, and the faults and versions of
+    the last `cbre measure` or `cbre assess`. With --markdown, a page is written only to --output.
+
+    \b
+      cbre report --output report.html --plots plots
+      cbre report --markdown --fail-under 0.9 >> "$GITHUB_STEP_SUMMARY"
+    """
+    from cbre.report import terminal, writing
+    from cbre.study.overview import overview
+    from cbre.words import count
+
+    check_one_format(as_json, as_markdown)
+    if output is None and not as_markdown:
+        output = writing.DEFAULT_OUTPUT
+    if output is not None:
+        writing.check_output(output, options.values())
+    writing.check_folder(plots)
+    found = overview(**api_arguments(levels, options))
+    document = writing.describe(found)
+    answer = document.answer
+    if fail_under is not None:
+        value = found.estimate.interval[0] if gate == "lower" else found.estimate.reliability
+        what = "lower bound" if gate == "lower" else "reliability"
+        verdict = f"Passed. The {what} is at least {fail_under}."
+        if round(value, 12) < fail_under:
+            verdict = f"Failed. The {what} is below {fail_under}."
+        facts = [("Gate", verdict), *answer.facts]
+        document = replace(document, answer=replace(answer, facts=facts))
+    written = [] if output is None else [f"Wrote {writing.write(document, output)}"]
+    if plots is not None:
+        written.append(
+            f"Wrote {count(len(writing.write_plots(document, plots)), 'file')} to {plots}"
+        )
+
+    def show(_: object) -> None:
+        if as_markdown:
+            print_markdown(document)
+        else:
+            terminal.say(f"{answer.label}: {answer.figure} ({answer.qualifier})", bold=True)
+            terminal.say("\n".join(filter(None, [answer.words, answer.caveat, *written])))
+
+    emit(found, as_json, show)
+    apply_gate(found.estimate, fail_under, gate)

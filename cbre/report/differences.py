@@ -1,0 +1,106 @@
+"""The difference of two data files, as a document and for the terminal."""
+
+from collections import Counter
+
+from cbre.estimation.difference import VERDICTS, Difference, Move, Reading
+from cbre.report import terminal
+from cbre.report.document import (
+    BLANK,
+    Answer,
+    Block,
+    Cell,
+    Column,
+    Document,
+    Number,
+    Paragraph,
+    Section,
+    Table,
+)
+from cbre.report.estimates import figure
+from cbre.report.pages.figures import amount, level, probability, small
+
+MOST_ROWS = 25
+_WORDS = {
+    "worse": "The system's reliability fell by more than its uncertainty.",
+    "better": "The system's reliability rose by more than its uncertainty.",
+    "unclear": "The change of the system's reliability lies within its uncertainty.",
+    "same": "The system's reliability is the same.",
+    "not comparable": "The two figures have different origins, and cannot be compared.",
+}
+
+
+def document(difference: Difference) -> Document:
+    system, confidence = difference.system, level(difference.confidence)
+    assert system.old and system.new
+    qualifier: str = system.verdict
+    if system.change is not None:
+        qualifier = f"{small(system.change, '+')}, {confidence} interval {_interval(system).text}"
+    values = f"{figure(system.old.reliability, 3)} to {figure(system.new.reliability, 3)}"
+    blocks: list[Block] = [Paragraph(_tally(difference))]
+    if moved := [move for move in difference.components if move.verdict != "same"]:
+        columns = [
+            Column("Component", "code"),
+            *map(Column, ["Old", "New", "Change", f"{confidence} interval"]),
+            Column("Verdict", "text"),
+        ]
+        blocks.append(Table("component", columns, [_row(move) for move in moved]))
+    return Document(
+        "Comparison",
+        Answer("Reliability", values, qualifier, _WORDS[system.verdict]),
+        [Section("Components", blocks)],
+        difference.assumptions,
+        difference.warnings,
+    )
+
+
+def show(difference: Difference) -> None:
+    page = document(difference)
+    answer = page.answer
+    terminal.say(_ascii(f"{answer.label}: {answer.figure} ({answer.qualifier})"), bold=True)
+    terminal.say(answer.words)
+    for block in page.sections[0].blocks:
+        terminal.say()
+        if isinstance(block, Paragraph):
+            terminal.say(block.text)
+        elif isinstance(block, Table):
+            rows = [
+                [_ascii(cell.text) if isinstance(cell, Number) else str(cell) for cell in row]
+                for row in block.rows[:MOST_ROWS]
+            ]
+            terminal.table([column.heading for column in block.columns], rows)
+            if rest := len(block.rows[MOST_ROWS:]):
+                terminal.say(f"and {rest:,} more; --json lists them all")
+    terminal.say()
+    terminal.say("\n".join(difference.assumptions))
+
+
+def _ascii(figures: str) -> str:
+    return figures.replace("−", "-")
+
+
+def _tally(difference: Difference) -> str:
+    counts = Counter(move.verdict for move in difference.components)
+    words = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS if counts[verdict])
+    words = f"Components: {words}."
+    if counts["unclear"]:
+        words += " Unclear: the change lies within its uncertainty."
+    if any(move.other_faults and move.verdict != "same" for move in difference.components):
+        words += " A * marks those measured with other faults."
+    return words
+
+
+def _row(move: Move) -> list[Cell]:
+    def side(reading: Reading | None) -> Number:
+        if reading and move.verdict == "not comparable":
+            return Number(reading.origins[0], None)
+        return probability(reading.reliability if reading else None)
+
+    verdict = move.verdict + "*" * move.other_faults
+    change = amount(move.change, "+")
+    return [move.name, side(move.old), side(move.new), change, _interval(move), verdict]
+
+
+def _interval(move: Move) -> Number:
+    if move.interval is None:
+        return BLANK
+    return Number(" to ".join(small(end, "+") for end in move.interval), move.interval[0])

@@ -1,0 +1,158 @@
+"""An estimate in plain words: what it says, what it rests on, and what to do next."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from cbre.estimation.comparison import Comparison
+from cbre.estimation.result import Estimate
+from cbre.report.document import Answer, Shortlist
+from cbre.report.estimates import figure
+from cbre.report.pages.figures import interval, level, percent, small
+from cbre.study.overview import Overview
+from cbre.words import count
+
+MOST_NAMES = 3
+_ORIGINS = {
+    "seeded": "measured with seeded faults",
+    "given": "given by you",
+    "observed": "observed in the runs' outcomes",
+    "assumed": "assumed never to fail",
+}
+
+
+def answer(found: Overview) -> Answer:
+    estimate = found.estimate
+    low, high = estimate.interval
+    seeded = any(component.origin == "seeded" for component in estimate.components)
+    label = "Estimated reliability with seeded faults" if seeded else "Estimated reliability"
+    shown = figure(estimate.reliability, 3)
+    qualifier = f"{level(estimate.confidence)} interval {interval(estimate.interval)}"
+    if estimate.model == "lower bound":
+        label, shown = "Reliability", f"at least {shown}"
+        qualifier = f"with {level(estimate.confidence)} confidence"
+    elif low == high:
+        qualifier = "taking the inputs as exact"
+    return Answer(
+        label=label,
+        figure=shown,
+        qualifier=qualifier,
+        words=_words(estimate),
+        caveat=_seeded(found.density) if seeded else _caveat(estimate),
+        span=(low, estimate.reliability, high),
+        facts=list(_facts(found)),
+        shortlists=list(_shortlists(estimate, seeded)),
+    )
+
+
+def odds(reliability: float) -> str:
+    """How often a run would fail, to two significant digits or so."""
+    failing = 1 - reliability
+    if failing < 1e-12 or reliability <= 0:
+        return "every run would fail" if reliability <= 0 else "no run would fail"
+    if reliability < 0.005:
+        return "nearly every run would fail"
+    if failing >= 0.1:
+        return f"about {round(100 * failing)} runs in 100 would fail"
+    return f"about 1 run in {float(f'{1 / failing:.2g}'):,.0f} would fail"
+
+
+def _words(estimate: Estimate) -> str:
+    origins = Counter(component.origin for component in estimate.components)
+    chance = odds(estimate.reliability)
+    if estimate.model == "lower bound":
+        return f"No run failed. If real use is like these runs, then at worst {chance}."
+    if seeded := origins["seeded"]:
+        which = (
+            "the one measured component" if seeded == 1 else f"all {seeded:,} measured components"
+        )
+        return f"If {which} had faults like the seeded ones, {chance}."
+    if origins["given"]:
+        return f"If the components are as reliable as given, {chance}."
+    return f"If real use is like these runs, {chance}."
+
+
+def _seeded(density: float | None) -> str:
+    dose = f": {density:g} for each line, and at least one in a component" if density else ""
+    return (
+        f"This is not the reliability of the code as it stands. The faults were put in on purpose"
+        f"{dose}. The figure says what such faults would do, not how many faults the code has."
+    )
+
+
+def _caveat(estimate: Estimate) -> str:
+    if "passing_share" not in estimate.details:
+        return ""
+    return (
+        "This holds if the runs are a random sample of real use, every failure would have been "
+        "noticed, and the code was not tuned to pass them. A test suite seldom meets all three."
+    )
+
+
+def _facts(found: Overview) -> Iterator[tuple[str, str]]:
+    estimate, details = found.estimate, found.estimate.details
+    origins = Counter(component.origin for component in estimate.components)
+    sources = [f"{origins[name]:,} {words}" for name, words in _ORIGINS.items() if origins[name]]
+    yield "Components", "; ".join(sources) + "."
+    if "coverage" not in details:
+        yield "Model", f"{estimate.model[:1].upper()}{estimate.model[1:]}."
+    else:
+        weighted = ", weighted by the profile" if "profile" in details else ""
+        reached = percent(details["coverage"]["components"])
+        yield "Runs", f"{details['runs']:,}{weighted}, reaching {reached} of the components."
+        yield "DOI", _doi(details["doi"], estimate.model)
+        yield "Accuracy", _accuracy(found.comparison, details["doi"])
+    if what_if := estimate.what_if:
+        changed = count(len(what_if.reliabilities), "component")
+        then = f"{figure(what_if.reliability, 3)} ({small(what_if.change, '+')})"
+        yield "What if", f"With {changed} changed, the reliability is {then}."
+    if (target := estimate.target) is not None:
+        yield "Target", f"{target:g} is {_way_to(target, estimate)}"
+
+
+def _way_to(target: float, estimate: Estimate) -> str:
+    if round(estimate.reliability, 12) >= target:
+        return "met."
+    if runs := estimate.details.get("runs_for_target"):
+        return f"not shown. That takes {count(runs, 'run')} that all pass."
+    ways = sum(component.needed is not None for component in estimate.components)
+    return f"not met. {count(ways, 'component') if ways else 'No component'} could reach it alone."
+
+
+def _doi(doi: float | Mapping[str, float] | None, model: str) -> str:
+    if doi is None:
+        return f"Auto: cross-validation chose how repeated calls count ({model})."
+    if isinstance(doi, Mapping):
+        return "Each component has its own limit on how many of its calls in a run count."
+    if doi == 1:
+        return "1: a component counts once in a run, however often it is called."
+    if math.isinf(doi):
+        return "∞: every call of a component is a new chance to fail."
+    return f"{doi:g}: up to that many calls of a component in a run are each a chance to fail."
+
+
+def _accuracy(comparison: Comparison | None, doi: float | Mapping[str, float] | None) -> str:
+    """Only errors that were measured for this very DOI are quoted."""
+    if comparison is None:
+        return "Not checked against true reliabilities. The command cbre assess does that."
+    summary = comparison.summary
+    if doi != 1 and comparison.doi_used != ("auto" if doi is None else doi):
+        return "The assessment below did not use this DOI."
+    errors = summary.doi1 if doi == 1 else summary.estimate
+    most = max(len(version.components) for version in comparison.versions)
+    return (
+        f"On {count(summary.versions, 'version')} with at most {count(most, 'faulty component')}, "
+        f"the median error at this DOI was {percent(errors.median)}. "
+        f"Guessing R = 1 gave {percent(summary.guess.median)}."
+    )
+
+
+def _shortlists(estimate: Estimate, seeded: bool) -> Iterator[Shortlist]:
+    known = {component.name: component for component in estimate.components}
+    if names := estimate.fix_next[:MOST_NAMES]:
+        lead = "Where such faults cost most: the" if seeded else "The"
+        gains = [(name, small(known[name].gain, "+")) for name in names]
+        yield Shortlist("Fix next", f"{lead} gain if each were perfect.", gains)
+    if names := estimate.test_next[:MOST_NAMES]:
+        doubts = [(name, small(-known[name].doubt)) for name in names]
+        yield Shortlist("Test next", "The loss if each is at the low end of its interval.", doubts)
