@@ -110,6 +110,20 @@ material_options = stacked(
     data_option,
 )
 
+use_options = _stacked(
+    click.option(
+        "--doi",
+        type=DOI,
+        metavar="K|inf|auto",
+        default="1",
+        show_default=True,
+        help="How many calls of a component in one run count; auto chooses a model.",
+    ),
+    click.option(
+        "--profile", metavar="FILE", help="Reweight the runs to this operational profile."
+    ),
+)
+
 
 def api_arguments(levels: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:
     """The arguments of the API for `material_options`, with the settings that have no flag."""
@@ -134,28 +148,27 @@ def api_arguments(levels: tuple[str, ...], options: dict[str, Any]) -> dict[str,
     return arguments
 
 
-def apply_gate(estimate: "cbre.Estimate", fail_under: float | None, gate: str) -> None:
-    """Exit with the status of a failed gate if the estimate, or its lower bound, is too low."""
+def shortfall(estimate: "cbre.Estimate", fail_under: float | None, gate: str) -> str | None:
+    """Why the gate fails, if the estimate or its lower bound is too low."""
     value = estimate.interval[0] if gate == "lower" else estimate.reliability
     # Rounding keeps 0.9 × 0.9, summed as logarithms, from falling short of 0.81.
-    if fail_under is not None and round(value, 12) < fail_under:
-        what = "lower bound" if gate == "lower" else "reliability"
-        digits = next(d for d in range(4, 14) if round(value, d) < fail_under)
-        click.echo(f"The {what}, {value:.{digits}f}, is below {fail_under}.", err=True)
+    if fail_under is None or round(value, 12) >= fail_under:
+        return None
+    what = "lower bound" if gate == "lower" else "reliability"
+    digits = next(d for d in range(4, 13) if round(value, d) < fail_under)
+    return f"The {what}, {value:.{digits}f}, is below {fail_under}."
+
+
+def apply_gate(estimate: "cbre.Estimate", fail_under: float | None, gate: str) -> None:
+    """Exit with the status of a failed gate if there is a shortfall."""
+    if message := shortfall(estimate, fail_under, gate):
+        click.echo(message, err=True)
         raise SystemExit(ExitStatus.GATE_FAILED)
 
 
 @click.command("estimate")
 @material_options
-@click.option(
-    "--doi",
-    type=DOI,
-    metavar="K|inf|auto",
-    default="1",
-    show_default=True,
-    help="How many calls of a component in one run count; auto chooses a model.",
-)
-@click.option("--profile", metavar="FILE", help="Reweight the runs to this operational profile.")
+@use_options
 @analysis_options
 @json_option
 def command(

@@ -84,7 +84,7 @@ def _recorded(path: Path, grouping: Grouping | None) -> tuple[Traces, "Evidence 
     with DataFile(path) as file:
         sources = recordings.source_hashes(file)
     evidence, warnings = _evidence(path), []
-    if evidence and (changed := _changed(evidence.sources, sources)):
+    if evidence and (changed := changed_sources(evidence.sources, sources)):
         evidence = None
         warnings.append(
             f"The measured reliabilities are left out: they are of other source "
@@ -101,7 +101,8 @@ def _recorded(path: Path, grouping: Grouping | None) -> tuple[Traces, "Evidence 
         return recordings.read_traces(file, chosen), evidence, warnings
 
 
-def _changed(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+def changed_sources(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """The files whose hashes differ; all of them, if the two have no file in common."""
     shared = before.keys() & now.keys()
     return sorted(n for n in shared if before[n] != now[n]) if shared else sorted({*before, *now})
 

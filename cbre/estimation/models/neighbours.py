@@ -102,7 +102,7 @@ class _Fit:
     coefficients: Matrix
     mean: float
 
-    def predict(self, features: Matrix, general: Matrix) -> Matrix:
+    def predict(self, features: Matrix, general: Matrix) -> Floats:
         focused = _focused(features[:, self.telling] * self.scales, self.examples)
         return self.mean + (general + focused) @ self.coefficients
 
