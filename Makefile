@@ -5,7 +5,8 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint
 
 demo: $(VENV)/.product
-	cd experiments/grep && $(abspath $(BIN))/cbre assess --data $(CURDIR)/build/demo/cbre.db
+	$(BIN)/python -m experiments.grep --output build/demo
+	$(BIN)/cbre report --data build/demo/cbre.db --output build/demo/report.html
 
 test: $(VENV)/.development
 	$(BIN)/python -m pytest -n auto --dist worksteal

@@ -115,7 +115,6 @@ def matrix(names: Sequence[str], count: int) -> None:
     """The failing tests of each fault in a sample, from cbre and from fresh processes."""
     print("| Subject | Faults | cbre, s | Fresh, s | Ratio | Same tests | That hang |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    notes = []
     for suite in map(BY_NAME.__getitem__, names):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -137,8 +136,7 @@ def matrix(names: Sequence[str], count: int) -> None:
             f"| {count - len(differences)} | {hanging} |",
             flush=True,
         )
-        notes += differences
-    print("", *notes, sep="\n")
+        print(*differences, sep="\n", file=sys.stderr)
 
 
 def _fresh_runs(

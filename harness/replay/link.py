@@ -59,7 +59,8 @@ class Link:
         self._lines: list[bytes] = []
         self._partial = b""
         with _listening(self._folder) as (listener, address):
-            settings = self._settings(order, address) | {"nursery": nursery}
+            settings = self._settings(order, address)
+            settings["nursery"] = nursery
             self.process = spawn(settings) if spawn else self._launch(settings, order.reach)
             try:
                 self.greeting = self._await_greeting(listener, order, settings["token"])

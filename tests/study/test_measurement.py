@@ -127,7 +127,7 @@ def test_sampling_stops_where_the_interval_becomes_narrow(project):
 
         def half_width(passed, runs):
             interval = binomtest(passed, runs).proportion_ci(0.99, "wilson")
-            return (interval.high - interval.low) / 2
+            return max(interval.high - passed / runs, passed / runs - interval.low)
 
         assert half_width(passed, measured.runs) < 0.05
         one_fewer = [p for p in (passed - 1, passed) if 0 <= p < measured.runs]
