@@ -110,7 +110,7 @@ material_options = stacked(
     data_option,
 )
 
-use_options = _stacked(
+use_options = stacked(
     click.option(
         "--doi",
         type=DOI,
