@@ -50,7 +50,7 @@ class Suite:
 
     def pytest_arguments(self) -> list[str]:
         """What pytest needs to run the suite in its root, or in any copy. Nothing is installed."""
-        return ["-q", *(["-o", "pythonpath=src"] if self.src_layout else [])]
+        return ["-q", *(["--override-ini=pythonpath=src"] if self.src_layout else [])]
 
     def command(self, python: Path | None = None) -> list[str]:
         return [str(python or interpreter()), "-m", "pytest", *self.pytest_arguments()]

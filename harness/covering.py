@@ -15,12 +15,17 @@ from typing import Any
 
 import coverage
 
+from .agent.sources import Sources
 from .agent.tracing.definitions import definitions, first_line
 from .agent.tracing.numbering import parse
 from .errors import BadInput
 from .inventory import Inventory
+from .launch import describe_scope
 from .recording import Reached, Recording, Run
 from .scope import Scope
+
+_Measured = tuple[coverage.CoverageData, dict[str, str]]
+"""Data, and the path in scope of each of its files that has one."""
 
 _DATA_FILE = "coverage"
 _PHASE = re.compile(r"\|(setup|run|teardown)$")
@@ -54,7 +59,8 @@ def prepare_coverage(scope: Scope, folder: Path, core: str) -> dict[str, str]:
 def add_coverage(recording: Recording, inventory: Inventory, folder: Path) -> Recording:
     """The recording, with what the agent's coverage.py has left in `folder`."""
     parts = [_read(path) for path in sorted(folder.glob(f"{_DATA_FILE}.*"))]
-    reached = _reached(parts, inventory, _owners(inventory, recording.names.items()))
+    measured = [(part, _files_here(part, inventory.scope)) for part in parts]
+    reached = _reached(measured, inventory, _owners(inventory, recording.names.items()))
     if any(function.reached_lines for function in reached.values()):
         return replace(recording, coverage=reached)
     clash = "No coverage was measured. Does the subject run coverage.py itself, as with --cov?"
@@ -74,7 +80,7 @@ def import_contexts(path: Path, scope: Scope) -> Recording:
         copy = Path(folder, _DATA_FILE)
         copy.write_bytes(path.read_bytes())
         data = _read(copy)
-        files = _files_in_scope(data, scope)
+        files = _files_anywhere(data, scope)
         if not files:
             raise BadInput(f"{path} measures none of the files in scope. Check --source.")
         for measured, file in files.items():
@@ -83,7 +89,7 @@ def import_contexts(path: Path, scope: Scope) -> Recording:
                     numbers = executed[_PHASE.sub("", context)]
                     numbers.update([owners[file][line]] if line in owners[file] else ())
         tests = sorted({_PHASE.sub("", context) for context in data.measured_contexts()} - {""})
-        reached = _reached([data], inventory, owners)
+        reached = _reached([(data, files)], inventory, owners)
     if not tests:
         raise BadInput(
             f"{path} has no test contexts. Measure with `pytest --cov --cov-context=test`, "
@@ -125,23 +131,27 @@ def _explained(path: Path) -> Iterator[None]:
         raise BadInput(f"{path} is not a data file that coverage.py can read: {cause}") from error
 
 
-def _files_in_scope(data: coverage.CoverageData, scope: Scope) -> dict[str, str]:
-    """The path in scope of each measured file, which may be installed or from another machine."""
-    endings = {f"/{path}": path for path in scope.files}
+def _files_here(data: coverage.CoverageData, scope: Scope) -> dict[str, str]:
+    """The path in scope of each file that was measured on this machine."""
+    locate = Sources(describe_scope(scope)).locate
+    return {name: path for name in data.measured_files() if (path := locate(name))}
+
+
+def _files_anywhere(data: coverage.CoverageData, scope: Scope) -> dict[str, str]:
+    """The same, for a project that may have been measured in another folder, or installed."""
+    paths = {path: path for path in scope.files}
     for path, module in scope.files.items():
         name = module.replace(".", "/") + ("/__init__" if path.endswith("/__init__.py") else "")
-        endings[f"/site-packages/{name}.py"] = path
-    here = {os.path.realpath(scope.root / path): path for path in scope.files}
-    exact = {name: here[name] for name in data.measured_files() if name in here}
-    found = {}
-    for name in data.measured_files() - exact.keys():
+        paths[f"site-packages/{name}.py"] = path
+    by_folder: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
+    for name in sorted(data.measured_files()):
         parts = PurePosixPath(name.replace("\\", "/")).parts
-        suffixes = ("/" + "/".join(parts[start:]) for start in range(len(parts)))
-        path_in_scope = next((endings[suffix] for suffix in suffixes if suffix in endings), None)
-        is_other_file = exact and "site-packages" not in parts
-        if path_in_scope and not is_other_file:
-            found[name] = path_in_scope
-    return found | exact
+        for start in range(len(parts)):
+            if found := paths.get("/".join(parts[start:])):
+                by_folder[parts[:start]][name] = found
+    likeliest = max(by_folder, key=lambda f: (len(by_folder[f]), -len(f)), default=())
+    here = _files_here(data, scope)
+    return here if len(here) >= len(by_folder[likeliest]) else by_folder[likeliest]
 
 
 def _owners(inventory: Inventory, names: Iterable[tuple[int, str]]) -> dict[str, dict[int, int]]:
@@ -163,10 +173,10 @@ def _owners(inventory: Inventory, names: Iterable[tuple[int, str]]) -> dict[str,
 
 
 def _reached(
-    parts: list[coverage.CoverageData], inventory: Inventory, owners: dict[str, dict[int, int]]
+    parts: list[_Measured], inventory: Inventory, owners: dict[str, dict[int, int]]
 ) -> dict[int, Reached]:
     found: dict[int, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    branches = all(part.has_arcs() for part in parts)
+    branches = all(part.has_arcs() for part, _ in parts)
     for path, report in _reports(parts, inventory.scope, [p for p in owners if owners[p]]):
         for key in ("executed_lines", "missing_lines", "executed_branches", "missing_branches"):
             for item in report.get(key, ()):
@@ -185,13 +195,13 @@ def _reached(
 
 
 def _reports(
-    parts: list[coverage.CoverageData], scope: Scope, paths: list[str]
+    parts: list[_Measured], scope: Scope, paths: list[str]
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """coverage.py's own JSON report on each file, so that the figures are those that it gives."""
     reporter = coverage.Coverage(data_file=None, config_file=False)
     combined = reporter.get_data()
-    for part in parts:
-        for measured, path in _files_in_scope(part, scope).items():
+    for part, files in parts:
+        for measured, path in files.items():
             local = os.path.realpath(scope.root / path)
             if part.has_arcs():
                 combined.add_arcs({local: part.arcs(measured) or []})

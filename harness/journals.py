@@ -7,11 +7,25 @@ from collections import Counter
 from collections.abc import Container, Iterator
 from itertools import chain, compress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from .agent.tracing import journal as events
 from .agent.tracing.calls import CALL_SIZE, SEQUENCE_LIMIT, edge_of
 from .agent.tracing.counters import pack_counts
 from .recording import Calls, little_endian
+
+
+class _Stretch(NamedTuple):
+    """Calls in a file. They stay there until their run's turn, as all may not fit in memory."""
+
+    path: Path
+    start: int
+    size: int
+
+    def read(self) -> bytes:
+        with self.path.open("rb") as file:
+            file.seek(self.start)
+            return file.read(self.size)
 
 
 class Tally:
@@ -24,7 +38,7 @@ class Tally:
         self.markers = markers
         self.outcome: str | None = None
         self.numbers, self.values = array("I"), array("d")
-        self._order: list[bytes] | None = None
+        self._order: list[_Stretch] | None = None
         self._edges: Counter[int] | None = None
 
     def add_counts(self, payload: bytes) -> None:
@@ -43,10 +57,10 @@ class Tally:
         self.numbers = array("I", compress(self.numbers, kept))
         self.values = array("d", compress(self.values, kept))
 
-    def add_calls(self, payload: bytes) -> None:
+    def add_calls(self, calls: _Stretch) -> None:
         if self._order is None:
             self._order = []
-        self._order.append(payload)
+        self._order.append(calls)
 
     def add_edges(self, payload: bytes) -> None:
         words = array("q", payload)
@@ -54,7 +68,7 @@ class Tally:
         self._edges.update(dict(zip(words[::2], words[1::2], strict=True)))
 
     def take_calls(self) -> Calls:
-        words = array("q", b"".join(self._order or ()))
+        words = array("q", b"".join(calls.read() for calls in self._order or ()))
         edges = Counter(words[::2]) + (self._edges or Counter())
         self._order = self._edges = None
         del words[2 * SEQUENCE_LIMIT :]
@@ -133,23 +147,27 @@ class Journals:
             return runs[int(number)]
         return self._outer.get(owner, self.shared)
 
-    def _events(self, token: str) -> Iterator[tuple[int, bytes]]:
+    def _events(self, token: str) -> Iterator[tuple[int, Any]]:
         """The events of a process, and last what it had no time to turn into events."""
         unpack, header_size = events.HEADER.unpack_from, events.HEADER.size
         number = 0
-        while segment := self._read(f"{token}.{number}.journal"):
+        while segment := self._read(name := f"{token}.{number}.journal"):
             position = 0
             while position + header_size <= len(segment) and segment[position]:
                 kind, length = unpack(segment, position)
                 position += header_size + length
-                yield kind, segment[position - length : position]
+                if kind == events.CALLS:
+                    yield kind, _Stretch(self._folder / name, position - length, length)
+                else:
+                    yield kind, segment[position - length : position]
             number += 1
         counters = self._read(f"{token}.counts")
         if counts := pack_counts(counters[: len(counters) // 8 * 8]):
             yield events.COUNTS, counts
-        if calls := self._read(f"{token}.calls"):
+        if calls := self._read(name := f"{token}.calls"):
             keys = array("q", calls[: len(calls) // CALL_SIZE * CALL_SIZE])[::2]
-            yield events.CALLS, calls[: CALL_SIZE * (keys.index(0) if 0 in keys else len(keys))]
+            written = keys.index(0) if 0 in keys else len(keys)
+            yield events.CALLS, _Stretch(self._folder / name, 0, CALL_SIZE * written)
 
     def _read(self, name: str) -> bytes:
         try:

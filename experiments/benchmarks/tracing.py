@@ -66,8 +66,8 @@ def tools(suite: Suite) -> dict[str, Command]:
     pytest = ["-m", "pytest", *suite.pytest_arguments(), "-p", "seeding"]
     bare = [python, *pytest, "-p", "no:pytest_cov"]
     package = f"src/{suite.name}" if suite.src_layout else suite.name
-    # VizTracer gets the same job: the Python functions of this package, and nothing else.
-    viztracer = ["-m", "viztracer", "--include_files", package, "--ignore_c_function"]
+    # Asked for one package only, VizTracer skips all that pytest calls, and so records nothing.
+    viztracer = ["-m", "viztracer", "--ignore_c_function"]
     return {
         "bare": bare,
         "probe": [*CBRE_RUN, "--", *bare],

@@ -33,11 +33,9 @@ if sys.version_info >= (3, 12):
 
 else:
     REACH = isinstance  # Each nested tuple counts as a level, as do calls of built-ins.
-    _TAKE_A_LEVEL = {
-        number
-        for name, number in opmap.items()
-        if name.startswith(("CALL", "COMPARE_OP", "CONTAINS_OP"))
-    }
+    _TAKE_A_LEVEL = {opmap["COMPARE_OP"], opmap["CONTAINS_OP"]}
+    if sys.version_info < (3, 11):  # 3.11 specialises most calls of built-ins, without the check.
+        _TAKE_A_LEVEL |= {number for name, number in opmap.items() if name.startswith("CALL")}
 
 
 def guard(trace: Callable[[FrameType, str, Any], Any]) -> None:
