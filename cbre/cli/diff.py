@@ -5,15 +5,13 @@ from typing import Any
 import click
 
 import cbre
-from cbre.cli.estimate import confidence_option
+from cbre.cli.estimate import confidence_option, use_options
 from cbre.cli.options import group_option, read_groups
 from cbre.cli.output import emit, json_option
 from cbre.cli.reporting import (
     check_one_format,
-    doi_option,
     markdown_option,
     print_markdown,
-    profile_option,
 )
 from cbre.components import LEVELS
 from cbre.errors import ExitStatus
@@ -29,8 +27,7 @@ from cbre.errors import ExitStatus
     help="What one component is.  [default: as measured, or function]",
 )
 @group_option
-@doi_option
-@profile_option
+@use_options
 @confidence_option
 @click.option(
     "--fail-if-worse",

@@ -10,14 +10,14 @@ from cbre.cli.estimate import (
     api_arguments,
     apply_gate,
     material_options,
+    shortfall,
+    use_options,
 )
 from cbre.cli.output import emit, json_option
 from cbre.cli.reporting import (
     check_one_format,
-    doi_option,
     markdown_option,
     print_markdown,
-    profile_option,
 )
 
 
@@ -30,8 +30,7 @@ from cbre.cli.reporting import (
 )
 @click.option("--plots", metavar="DIR", help="Also write each plot there, as SVG and PNG.")
 @material_options
-@doi_option
-@profile_option
+@use_options
 @analysis_options
 @markdown_option
 @json_option
@@ -68,11 +67,9 @@ def command(
     document = writing.describe(found)
     answer = document.answer
     if fail_under is not None:
-        value = found.estimate.interval[0] if gate == "lower" else found.estimate.reliability
+        missed = shortfall(found.estimate, fail_under, gate)
         what = "lower bound" if gate == "lower" else "reliability"
-        verdict = f"Passed. The {what} is at least {fail_under}."
-        if round(value, 12) < fail_under:
-            verdict = f"Failed. The {what} is below {fail_under}."
+        verdict = f"Failed. {missed}" if missed else f"Passed. The {what} is at least {fail_under}."
         facts = [("Gate", verdict), *answer.facts]
         document = replace(document, answer=replace(answer, facts=facts))
     written = [] if output is None else [f"Wrote {writing.write(document, output)}"]

@@ -1,18 +1,16 @@
 """Options with which commands write their result as a page, a picture or Markdown."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from cbre.cli.estimate import DOI
+import cbre
+from cbre.errors import InputError
 
 if TYPE_CHECKING:
     from cbre.report.document import Document
 
-doi_option = click.option(
-    "--doi", type=DOI, metavar="K|inf|auto", default="1", show_default=True, help="As for estimate."
-)
-profile_option = click.option("--profile", metavar="FILE", help="As for estimate.")
 markdown_option = click.option(
     "--markdown", "as_markdown", is_flag=True, help="Print a summary in Markdown."
 )
@@ -28,3 +26,32 @@ def print_markdown(document: "Document") -> None:
     from cbre.report import markdown
 
     click.echo(markdown.render(document).encode(), nl=False)
+
+
+def picture_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Hands the command `report` and `chart`, for `check_pictures` and `write_pictures`."""
+    report = click.option(
+        "--report", metavar="FILE", help="Write a page (.html) or a summary (.md)."
+    )
+    chart = click.option("--chart", metavar="FILE", help="Draw the picture, as .svg or .png.")
+    return report(chart(command))
+
+
+def check_pictures(report: str | None, chart: str | None, inputs: Iterable[object]) -> None:
+    """Refuse bad names before any long work."""
+    if report is None and chart is None:
+        return
+    from cbre.report.plots.canvas import check_format
+    from cbre.report.writing import check_output
+
+    others = list(inputs)
+    if chart is not None:
+        check_format(chart)
+        check_output(chart, others)
+    if report is not None and check_output(report, others) not in ("html", "md"):
+        raise InputError(f"{report}: --report writes .html or .md. For a picture, use --chart.")
+
+
+def write_pictures(result: object, report: str | None, chart: str | None) -> None:
+    for output in filter(None, (report, chart)):
+        cbre.write_report(output, result)

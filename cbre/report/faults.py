@@ -26,7 +26,7 @@ def show_faults(faults: Iterable[SeededFault]) -> None:
         lines += [f"    {line}" for line in _changed_lines(fault.diff)]
         lines.append("")
     if lines:
-        terminal.verbatim("\n".join(lines))
+        terminal.folded(lines)
         terminal.say()
 
 

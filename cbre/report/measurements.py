@@ -48,7 +48,7 @@ def show_regression(regression: Regression) -> None:
     failed = regression.failed_runs
     if failed:
         terminal.say("Runs that pass on the revision, and not now:", bold=True)
-        terminal.verbatim("\n".join(f"  {run}" for run in failed[:MOST_RUNS]))
+        terminal.folded(f"  {run}" for run in failed[:MOST_RUNS])
         if len(failed) > MOST_RUNS:
             terminal.say(f"  and {len(failed) - MOST_RUNS:,} more, which --json lists")
         terminal.say()

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
+from rich.cells import chop_cells
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as ProgressBars
@@ -20,6 +21,8 @@ SECONDS_BETWEEN_LOG_LINES = 15
 
 def printable(text: str) -> str:
     """`text` with control characters spelt out, so that it cannot steer the terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)
 
 
@@ -34,8 +37,11 @@ def _print(content: Text | Table, *, stderr: bool = False) -> None:
     console = _console(stderr=stderr)
     with console.capture() as captured:
         console.print(content)
-    lines = "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
-    console.file.write(lines.encode(console.encoding, "backslashreplace").decode(console.encoding))
+    _write(console, "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+
+
+def _write(console: Console, text: str) -> None:
+    console.file.write(text.encode(console.encoding, "backslashreplace").decode(console.encoding))
 
 
 def say(text: str = "", *, bold: bool = False) -> None:
@@ -43,9 +49,21 @@ def say(text: str = "", *, bold: bool = False) -> None:
     _print(Text(printable(text), style="bold" if bold else ""))
 
 
+def folded(lines: Iterable[str]) -> None:
+    """Print lines with their spaces, such as a diff. A long one goes on below its indentation."""
+    console, pieces = _console(), []
+    for line in lines:
+        line = printable(line).replace("\n", r"\n").expandtabs(4)
+        indent = " " * min(len(line) - len(line.lstrip()) + 2, console.width // 2)
+        first, *rest = chop_cells(line, console.width) or [""]
+        more = chop_cells("".join(rest), console.width - len(indent)) if rest else []
+        pieces += [first, *(indent + piece for piece in more)]
+    verbatim("\n".join(pieces))
+
+
 def verbatim(text: str) -> None:
-    """Print lines that must not be wrapped, such as a diff."""
-    _console().out(printable(text.replace("\r\n", "\n").rstrip("\n")))
+    """Print what users copy, such as a setting or a path, without wrapping it."""
+    _write(_console(), printable(text.replace("\r\n", "\n").rstrip("\n")) + "\n")
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import math
 import re
+from functools import cache
 from importlib import metadata, resources
 from xml.etree import ElementTree
 
@@ -17,6 +18,19 @@ from cbre.words import count
 
 
 def render(document: Document) -> str:
+    script = _asset("page.js")
+    return _template().render(
+        document=document,
+        gauge=_gauge(*document.answer.span) if document.answer.span else None,
+        style=_asset("page.css"),
+        script=script,
+        script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
+        version=metadata.version("cbre"),
+    )
+
+
+@cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("cbre.report"),
         autoescape=True,
@@ -26,15 +40,7 @@ def render(document: Document) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"svg": _inline, "anchor": _anchor, "counted": count, "key": _key}
-    script = _asset("page.js")
-    return environment.get_template("page.html").render(
-        document=document,
-        gauge=_gauge(*document.answer.span) if document.answer.span else None,
-        style=_asset("page.css"),
-        script=script,
-        script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
-        version=metadata.version("cbre"),
-    )
+    return environment.get_template("page.html")
 
 
 def _asset(name: str) -> Markup:

@@ -12,8 +12,7 @@ from cbre.storage.datafile import DEFAULT_PATH, DataFile
 from cbre.study.estimating import estimate
 from cbre.study.evidence import Evidence, load_evidence
 from cbre.study.findings import JudgedFault
-from cbre.study.materials import DataPath, NumberTable, TraceSource
-from cbre.study.materials import _changed as changed_sources
+from cbre.study.materials import DataPath, NumberTable, TraceSource, changed_sources
 
 
 @dataclass(frozen=True)

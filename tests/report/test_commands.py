@@ -34,7 +34,8 @@ FILES = {
         @pytest.mark.parametrize("word", {HOSTILE[:8]!r})
         @pytest.mark.parametrize("n", range(3))
         def test_price(n, word):
-            shop.label(n)
+            if n == 0:
+                shop.label(n)
             assert shop.price(n) == n * 3 + 1
     """,
     "cbre.toml": "[components]\n"
@@ -100,7 +101,7 @@ def test_an_assessment_in_every_format(shop):
     for name in names:
         assert ElementTree.parse(plots / f"{name}.svg").getroot().tag.endswith("}svg")
         assert Image.open(plots / f"{name}.png").convert("L").getextrema()[0] < 100
-    assert LABEL in page.by_id("plot-sensitivity").text
+    assert PRICE in page.by_id("plot-sensitivity").text
 
 
 def test_a_measurement_and_its_change(shop, tmp_path):
@@ -178,7 +179,7 @@ def test_tables_and_the_gate(project):
     done = project.cbre("report", *tables, "--gate", "lower", "-o", "r.html", status=1)
     answer = read_page(project.root / "r.html").by_id("answer")
     assert "0.478" in answer.text and "about 52 runs in 100" in answer.text
-    assert "Failed. The lower bound" in answer.text and "below 0.4" in done.stderr
+    assert f"Failed. {done.stderr.strip()}" in answer.text
     assert answer.all("code")[0].text == "2"
 
 

@@ -73,7 +73,7 @@ def _words(estimate: Estimate) -> str:
 
 
 def _seeded(density: float | None) -> str:
-    dose = f": {density:g} for each line, and at least one in a component" if density else ""
+    dose = f" ({density:g} for each line, rounded up)" if density else ""
     return (
         f"This is not the reliability of the code as it stands. The faults were put in on purpose"
         f"{dose}. The figure says what such faults would do, not how many faults the code has."

@@ -58,8 +58,9 @@ def _facts(result: Certification) -> Iterator[tuple[str, str]]:
     if len(result.classes) > 1:
         yield "Objective", f"One for each of {len(result.classes)} classes of severity."
     else:
-        unit = " runs" if result.unit == "runs" else ""
-        yield "Objective", f"A mean of {figure(first.mtbf)}{unit} between failures."
+        mean = f"of {figure(first.mtbf)}"
+        mean = f"{mean} runs" if result.unit == "runs" else f"time {mean}"
+        yield "Objective", f"A mean {mean} between failures."
     yield "Risks", f"Supplier {objective.supplier_risk:g}, consumer {objective.consumer_risk:g}."
     yield "Ratio", f"A bad component fails {objective.discrimination:g} times as often."
     yield "Tested", f"{result.unit.capitalize()} {figure(first.start)} to {figure(first.end)}."

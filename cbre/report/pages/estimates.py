@@ -69,8 +69,8 @@ def _components(estimate: Estimate, faults: Sequence[JudgedFault]) -> Table:
     changed = estimate.what_if.reliabilities if estimate.what_if else {}
     cells: dict[Column, Sequence[Cell]] = {
         Column("Component", "code"): [c.name for c in ranked],
-        Column("Origin", "text", "Where its reliability comes from."): [c.origin for c in ranked],
         Column("Reliability"): [probability(c.reliability) for c in ranked],
+        Column("Origin", "text", "Where its reliability comes from."): [c.origin for c in ranked],
         Column(f"{level(estimate.confidence)} interval"): [bounds(c.interval) for c in ranked],
         Column("Runs", meaning="The sample behind its reliability."): [
             whole(c.runs) for c in ranked

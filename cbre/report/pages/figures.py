@@ -30,7 +30,7 @@ def small(value: float, sign: str = "") -> str:
         return "0"
     digits = max(3, -math.floor(math.log10(abs(value)))) if math.isfinite(value) else 0
     text = f"{value:{sign},.{digits}f}" if digits <= 6 else f"{value:{sign}.0e}"
-    return text.replace("-", "−")
+    return f"−{text[1:]}" if value < 0 else text
 
 
 def probability(value: float | None) -> Number:

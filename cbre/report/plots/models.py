@@ -52,7 +52,7 @@ def _arrow(axes: Axes, source: int, target: int, probability: float, longest: in
         start, end = (start + 0.3, end - 0.3) if side > 0 else (start, end)
         x = side * (_HALF_BOX + reach * np.sin(turn))
         y = start + (end - start) * (1 - np.cos(turn)) / 2
-        label = x[30], y[30]
+        label = x[30] - 0.07 * (source == target), y[30]
     axes.plot(x[:-1], y[:-1], color=colour, linewidth=0.9)
     head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0.9}
     axes.annotate("", (x[-1], y[-1]), (x[-2], y[-2]), arrowprops=head)
@@ -72,7 +72,9 @@ def outline(lines: Sequence[Line]) -> Figure:
             axes.plot([stem, stem, x - 0.008], [top, row, row], color=GREY, linewidth=0.7)
         text, colour = shortened(line.text, int(58 * (1 - x))), BLUE if line.is_component else None
         axes.text(x, row, text, va="center", fontsize=8.5, color=colour)
-        axes.text(1, row, line.figure, va="center", ha="right", fontsize=8.5, color=MUTED)
+        if line.figure:
+            axes.axhspan(row - 0.42, row + 0.42, xmin=max(x - 0.004, 0), color=_WASH, linewidth=0)
+        axes.text(0.99, row, line.figure, va="center", ha="right", fontsize=8.5, color=MUTED)
     axes.set(xlim=(0, 1), ylim=(len(lines) - 0.5, -0.5))
     return figure
 
