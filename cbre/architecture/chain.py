@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from cbre.architecture.linear import Equations, factors_cheaply
+from cbre.architecture.linear import Equations, narrow_order
 from cbre.architecture.model import Model
 from cbre.errors import InputError
 from cbre.estimation.arrays import Floats, Rows
@@ -84,7 +84,7 @@ class Chain(Model):
         self._moves = sparse.csr_array(rows[:, graph.reached])
         self._exits: Floats = rows[:, [graph.size]].toarray().ravel()
         self._start = replaced(np.zeros(len(self._owners)), 0, 1.0)
-        self._direct = factors_cheaply(self._moves)
+        self._order = narrow_order(self._moves)
         self._solved: _Solution | None = None
         self._arrived: tuple[_Solution, Floats] | None = None
         self._inverted: tuple[_Solution, Floats, Floats] | None = None
@@ -157,9 +157,8 @@ class Chain(Model):
         if last is not None and np.array_equal(last.r, r):
             return last
         survival = np.append(r, 1.0)[self._owners]
-        equations = Equations(sparse.diags_array(survival) @ self._moves, direct=self._direct)
+        equations = Equations(sparse.diags_array(survival) @ self._moves, self._order)
         success = equations.solve(survival * self._exits, guess=last.success if last else None)
-        self._direct = equations.direct
         self._solved = _Solution(r.copy(), survival, equations, np.maximum(success, 0))
         return self._solved
 
@@ -197,7 +196,7 @@ class Chain(Model):
 
     @cached_property
     def _state_visits(self) -> Floats:
-        equations = Equations(self._moves, direct=self._direct)
+        equations = Equations(self._moves, self._order)
         return np.maximum(equations.solve(self._start, transposed=True), 0)
 
     def _by_component(self, by_state: Floats) -> Floats:

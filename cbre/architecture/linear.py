@@ -1,6 +1,5 @@
 """Solves the sparse equations of an absorbing chain, whatever the shape of its graph."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,60 +7,75 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from cbre.estimation.arrays import Floats
+from cbre.estimation.arrays import Floats, Rows
 
-_CHEAP_FACTORS = 5e8  # Multiplications.
-_TOLERANCE = 1e-11
-_MOST_RESTARTS = 25
+_CHEAP_FACTORS = 1e9  # Multiplications.
+_LEAST_DEGREE_OF_A_HUB = 300
+_AIM, _TOLERANCE = 1e-12, 1e-10  # Residuals, relative to the right-hand side.
+_AS_ORDERED = {"permc_spec": "NATURAL", "relax": 1, "options": {"SymmetricMode": True}}
 
 
-def factors_cheaply(graph: sparse.csr_array) -> bool:
-    """Whether the states can be put in a row in which transitions are short."""
-    size = graph.shape[0]
-    if size**3 / 3 < _CHEAP_FACTORS:
-        return True
-    position = np.argsort(csgraph.reverse_cuthill_mckee(graph))
-    ends = position[np.array(graph.nonzero())]
-    widths = np.zeros(size)
-    np.maximum.at(widths, ends.max(axis=0), np.ptp(ends, axis=0).astype(float))
-    return bool(widths @ widths < _CHEAP_FACTORS)
+def narrow_order(graph: sparse.csr_array) -> Rows | None:
+    """An order of the states in which the LU factors stay sparse, if one is easily found.
+
+    It is the reverse Cuthill-McKee order, which keeps transitions short, and then the hubs.
+    """
+    links = sparse.csr_array(graph + graph.T)
+    is_hub = np.diff(links.indptr) >= _LEAST_DEGREE_OF_A_HUB
+    others = np.flatnonzero(~is_hub)
+    if others.size:
+        others = others[csgraph.reverse_cuthill_mckee(links[others][:, others], True)]
+    ends = np.array(links[others][:, others].nonzero(), np.intp)
+    widths = np.zeros(graph.shape[0], np.intp)
+    np.maximum.at(widths, ends[0], ends[0] - ends[1])
+    cost = np.square(widths + is_hub.sum(), dtype=float).sum()
+    return np.append(others, np.flatnonzero(is_hub)) if cost < _CHEAP_FACTORS else None
 
 
 class Equations:
     """(I − Q)x = b and its transpose, where Q holds the transitions among transient states.
 
-    LU factors suit long, narrow graphs, on which iteration crawls. On tangled graphs the factors
-    fill in until they are dense, but iteration takes few steps. It is fastest if most transitions
-    lead to a later state. Where it does not converge, the factors are the last resort.
+    LU factors suit long, narrow graphs, on which iteration crawls; `order` says that it is one.
+    On tangled graphs the factors fill in until they are dense, but iteration takes few steps.
+    Where it does not converge, factors are the last resort. I − Q needs no pivoting.
     """
 
-    def __init__(self, transient: sparse.csr_array, *, direct: bool) -> None:
+    def __init__(self, transient: sparse.csr_array, order: Rows | None) -> None:
         self._matrix = sparse.csr_array(sparse.eye_array(transient.shape[0]) - transient)
-        self.direct = direct
+        self._order = order
 
     def solve(self, b: Floats, *, transposed: bool = False, guess: Floats | None = None) -> Floats:
-        trans = "T" if transposed else "N"
-        if not self.direct:
-            matrix = self._matrix.T if transposed else self._matrix
-            sweep = _operator(lambda v: self._forward.solve(v, trans), len(b))
-            x, unfinished = linalg.lgmres(
-                matrix, b, guess, rtol=_TOLERANCE, maxiter=_MOST_RESTARTS, M=sweep, inner_m=20
-            )
-            if not unfinished:
-                return np.asarray(x, float)
-            self.direct = True
-        return np.asarray(self._factors.solve(b, trans), float)
+        trans, x = "T" if transposed else "N", np.empty(len(b))
+        if self._order is not None:
+            x[self._order] = self._narrow_factors.solve(b[self._order], trans)
+            return x
+        matrix = self._matrix.T if transposed else self._matrix
+        # From zero, BiCGSTAB would break down on a right-hand side with a single entry.
+        x[:] = np.linspace(0, 1e-3 / len(b), len(b)) if guess is None else guess
+        sweep = linalg.LinearOperator(
+            matrix.shape, lambda v: self._forward.solve(v, trans), dtype=float
+        )
+        for method, most, preconditioner in (
+            (linalg.bicgstab, 150, None),
+            (linalg.bicgstab, 500, sweep),
+            (linalg.lgmres, 100, sweep),
+        ):
+            with np.errstate(all="ignore"):
+                found, _ = method(matrix, b, x, rtol=_AIM, maxiter=most, M=preconditioner)
+                before, now = (np.linalg.norm(matrix @ v - b) for v in (x, found))
+            x = found if now < before else x
+            if min(before, now) <= _TOLERANCE * np.linalg.norm(b):
+                return x
+        x[:] = linalg.splu(self._matrix.tocsc(), diag_pivot_thresh=0).solve(b, trans)
+        return x
 
     @cached_property
-    def _factors(self) -> Any:
-        return linalg.splu(self._matrix.tocsc(), diag_pivot_thresh=0)
+    def _narrow_factors(self) -> Any:
+        ordered = self._matrix[self._order][:, self._order].tocsc()
+        return linalg.splu(ordered, diag_pivot_thresh=0, panel_size=4, **_AS_ORDERED)
 
     @cached_property
     def _forward(self) -> Any:
-        """The Gauss-Seidel preconditioner. A triangle is its own factor."""
+        """The Gauss-Seidel preconditioner, for long paths on which most transitions lead on."""
         triangle = sparse.triu(self._matrix, format="csc")
-        return linalg.splu(triangle, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
-
-
-def _operator(apply: Callable[[Floats], Floats], size: int) -> Any:
-    return linalg.LinearOperator((size, size), apply, dtype=float)
+        return linalg.splu(triangle, diag_pivot_thresh=0, panel_size=1, **_AS_ORDERED)

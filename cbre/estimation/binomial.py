@@ -1,12 +1,13 @@
 """Intervals and the stopping rule for a share of successful runs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from cbre.errors import InputError
-from cbre.estimation.arrays import Flags, Floats
+from cbre.estimation.arrays import Flags
 
 
 def check_confidence(confidence: float) -> float:
@@ -26,7 +27,7 @@ def score_bounds(share: float, n: float, z: float) -> tuple[float, float]:
     if n <= 0:
         return 0.0, 1.0
     centre = (share + z * z / (2 * n)) / (1 + z * z / n)
-    half = float(_half_width(np.asarray(share), np.asarray(n), z))
+    half = _half_width(float(share), n, z)
     low = 0.0 if share <= 0 else min(max(centre - half, 0.0), share)
     high = 1.0 if share >= 1 else max(min(centre + half, 1.0), share)
     return float(low), float(high)
@@ -63,5 +64,6 @@ def sequential_stop(
     return int(narrow[0]) + 1 if narrow.size else None
 
 
-def _half_width(share: Floats, n: Floats, z: float) -> Floats:
-    return z * np.sqrt(share * (1 - share) / n + z * z / (4 * n * n)) / (1 + z * z / n)
+def _half_width(share: Any, n: Any, z: float) -> Any:
+    """For numbers or arrays. NumPy's own functions are slow on single numbers."""
+    return z * (share * (1 - share) / n + z * z / (4 * n * n)) ** 0.5 / (1 + z * z / n)

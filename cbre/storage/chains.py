@@ -1,5 +1,6 @@
 """Builds the Markov chain that a transitions table describes, or says why there is none."""
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from cbre.estimation.columns import ARROW
 from cbre.storage import model_files
 from cbre.storage.checks import shown, summing_to_one
 from cbre.storage.tables import TableSource
-from cbre.storage.user_tables import Transition, read_transitions
+from cbre.storage.user_tables import Transitions, read_transitions
 from cbre.words import count, listing
 
 
@@ -20,44 +21,44 @@ def read_chain(
 ) -> tuple[Chain, list[str]]:
     """The chain, and warnings. With `interfaces`, each transition is a component too."""
     rows = read_transitions(source)
-    number: dict[str, int] = {}
-    ends = [number.setdefault(n, len(number)) for row in rows for n in (row.source, row.target)]
-    names, (sources, targets) = list(number), np.reshape(ends, (-1, 2)).T
-    start = names[0] if start is None else str(start).strip()
-    if start not in number:
+    names, sources, targets = list(rows.names), rows.sources, rows.targets
+    start = names[0] if start is None else unicodedata.normalize("NFC", str(start).strip())
+    if start not in names:
         raise InputError(
             f"The start, {shown(start)}, is in no transition.{suggestion(start, names)}"
         )
-    probabilities = np.array([row.probability for row in rows])
-    totals = np.bincount(sources, probabilities, len(names))
+    totals = np.bincount(sources, rows.probabilities, len(names))
     warnings = _check_sums(rows, np.flatnonzero(np.abs(totals[sources] - 1) > 1e-9).tolist())
-    probabilities /= totals[sources]
+    probabilities = rows.probabilities / totals[sources]
     exits = np.flatnonzero(totals == 0)
     if interfaces:
-        joints = len(names) + np.arange(len(rows))
-        names += [f"{row.source}{ARROW}{row.target}" for row in rows]
+        joints = len(names) + np.arange(len(sources))
+        names += [f"{names[a]}{ARROW}{names[b]}" for a, b in zip(sources, targets, strict=True)]
         sources, targets = np.append(sources, joints), np.append(joints, targets)
-        probabilities = np.append(probabilities, np.ones(len(rows)))
+        probabilities = np.append(probabilities, np.ones(len(joints)))
     graph = Graph(
         owners=np.arange(len(names)),
         sources=np.append(sources, exits),
         targets=np.append(targets, np.full(len(exits), len(names))),
         probabilities=np.append(probabilities, np.ones(len(exits))),
-        start=number[start],
+        start=names.index(start),
     )
-    _refuse_traps(graph, rows, list(number))
-    if apart := [names[state] for state in np.setdiff1d(np.arange(len(number)), graph.reached)]:
+    _refuse_traps(graph, rows)
+    if apart := [names[state] for state in np.setdiff1d(np.arange(len(rows.names)), graph.reached)]:
         warnings.append(f"No run from {start} comes to {listing(apart)}.")
     return Chain(graph, names), warnings
 
 
-def _check_sums(rows: Sequence[Transition], doubtful: Sequence[int]) -> list[str]:
-    by_source: dict[str, list[Transition]] = {}
+def _check_sums(rows: Transitions, doubtful: Sequence[int]) -> list[str]:
+    by_source: dict[str, list[int]] = {}
     for position in doubtful:
-        by_source.setdefault(rows[position].source, []).append(rows[position])
+        by_source.setdefault(rows.names[rows.sources[position]], []).append(position)
     warnings = []
     for name, own in by_source.items():
-        place, shares = f"{own[0].place}, from {shown(name)}", [row.probability for row in own]
+        place, shares = (
+            f"{rows.place(own[0])}, from {shown(name)}",
+            rows.probabilities[own].tolist(),
+        )
         summing_to_one(dict(enumerate(shares)), place)
         warnings += model_files.rounding(shares, place)
     if len(warnings) > 1:
@@ -65,10 +66,10 @@ def _check_sums(rows: Sequence[Transition], doubtful: Sequence[int]) -> list[str
     return warnings
 
 
-def _refuse_traps(graph: Graph, rows: Sequence[Transition], names: Sequence[str]) -> None:
-    trap = [names[state] for state in graph.trap() if state < len(names)]
-    if trap:
-        place = next(row.place for row in rows if row.source == trap[0])
+def _refuse_traps(graph: Graph, rows: Transitions) -> None:
+    states = [state for state in graph.trap().tolist() if state < len(rows.names)]
+    if trap := [rows.names[state] for state in states]:
+        place = rows.place(int(np.argmax(rows.sources == states[0])))
         raise InputError(
             f"{place}: the loop through {listing(trap)} has no exit, so a run that enters it "
             "never ends. An exit is a component with no row of its own."

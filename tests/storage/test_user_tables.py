@@ -168,10 +168,10 @@ def test_a_rounded_profile_is_rescaled(saved):
 
 def test_transitions_keep_their_places(saved):
     rows = read_transitions(saved("from,to,probability|1,2,0.5||2,007,1"))
-    assert [(t.source, t.target, t.probability, t.place) for t in rows] == [
-        ("1", "2", 0.5, "t.csv, row 2"),
-        ("2", "007", 1, "t.csv, row 4"),
-    ]
+    assert rows.names == ["1", "2", "007"]
+    assert (rows.sources.tolist(), rows.targets.tolist()) == ([0, 1], [1, 2])
+    assert rows.probabilities.tolist() == [0.5, 1]
+    assert [rows.place(0), rows.place(1)] == ["t.csv, row 2", "t.csv, row 4"]
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,8 @@ class Column:
 
 
 def as_cell(value: Any) -> Cell:
+    if type(value) is int or (type(value) is float and value == value):
+        return value
     if isinstance(value, str):
         return str(value) if value.strip() else ""
     if isinstance(value, Nested):

@@ -1,6 +1,7 @@
 """DataFrames, and the lists and mappings of Python and JSON."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,8 @@ def _from_frame(frame: pd.DataFrame, name: str, layouts: Sequence[Layout]) -> Gr
         frame = frame.reset_index(levels)
     header = _header(list(frame.columns), name, layouts)
     columns = {column: _column(frame.iloc[:, at]) for column, at in header.positions.items()}
-    return Grid(name, header, columns, lambda row: f"index {shown(index[[row]].tolist()[0])}")
+    labels = cache(index.tolist)
+    return Grid(name, header, columns, lambda row: f"index {shown(labels()[row])}")
 
 
 def _column(series: "pd.Series[Any]") -> Column:

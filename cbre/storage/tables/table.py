@@ -142,6 +142,11 @@ class Table:
         in_percent = (
             kind == "probability" and column in self and self._grid.header.in_percent(column)
         )
+        found = self._column(column)
+        if kind != "integer" and not in_percent and set(map(type, found.cells)) == {float}:
+            numbers = np.array(found.cells, np.float64)
+            if numbers.min() in within and numbers.max() in within:
+                return numbers[found.codes]
         mark = cache(partial(self._decimal_mark, column))
         unsigned: list[float] = []
 

@@ -8,13 +8,13 @@ from cbre.storage.user_tables.reliabilities import (
     resolve_reliabilities,
 )
 from cbre.storage.user_tables.traces import TraceSource, read_traces, traces_frame
-from cbre.storage.user_tables.transitions import Transition, read_transitions
+from cbre.storage.user_tables.transitions import Transitions, read_transitions
 
 __all__ = [
     "FailureTimes",
     "GivenReliability",
     "TraceSource",
-    "Transition",
+    "Transitions",
     "read_failure_times",
     "read_profile",
     "read_reliabilities",
