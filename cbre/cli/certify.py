@@ -41,7 +41,7 @@ def _by_mode(command: Callable[..., Any]) -> Callable[..., Any]:
     def sorted_out(**options: Any) -> Any:
         ctx = click.get_current_context()
         typed = {n for n in options if ctx.get_parameter_source(n) is ParameterSource.COMMANDLINE}
-        words = options["command"] if "command" in typed else ()
+        words: list[str] = list(options["command"]) if "command" in typed else []
         flags = [f"--{name}" for name in ("check", "plan", "live") if options[name]]
         mode = flags[0] if flags else "a table of failure times" if words else "recorded runs"
         for parameter in ctx.command.params:

@@ -47,7 +47,7 @@ def show_coverage(report: UsageReport) -> None:
         "expected use."
     )
     if missed:
-        names = [f"{row.stimulus} in {row.state} ({row.users}: {row.service})" for row in missed]
+        names = [" / ".join((row.users, row.service, row.state, row.stimulus)) for row in missed]
         terminal.say(f"Not covered: {listing(names)}.")
 
 

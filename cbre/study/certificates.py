@@ -137,7 +137,7 @@ def _changed_modules(certified: Mapping[str, str], scope: harness.Scope) -> list
             data = inventory.read(file)
             unix = data.replace(b"\r\n", b"\n")
             forms = data, unix, unix.replace(b"\n", b"\r\n")
-            if certified.get(module) in (hashlib.sha256(form).hexdigest() for form in forms):
+            if certified.get(module) in {hashlib.sha256(form).hexdigest() for form in forms}:
                 same.add(module)
     return sorted({*certified, *scope.files.values()} - same)
 

@@ -71,6 +71,11 @@ def certify_live(
             del waiting[: len(part.runs)]  # After a crash, the rest of the batch is still to run.
             result = decide_runs(runs, objective)
     warnings = list(result.warnings)
+    if crashes := sum(part.partial for part in parts):
+        warnings.append(
+            f"The subject's process ended early {count(crashes, 'time')}. "
+            "A run that it did not finish is a failure."
+        )
     if result.decision == "continue":
         cause = "The budget is spent" if len(runs) >= budget else "The inputs ran out"
         warnings.append(f"{cause} after {count(len(runs), 'run')}, without a decision.")

@@ -102,7 +102,7 @@ def analyse(usage: Usage, tally: Tally | None = None, seed: int = 0) -> UsageRep
         seen.stimuli,
         states=sum(bool(row.covered) for row in states) / len(states),
         transitions=sum(bool(row.covered) for row in transitions) / len(transitions),
-        use=max(1 - sum(row.share for row in transitions if not row.covered), 0.0),
+        use=max(1.0 - sum(row.share for row in transitions if not row.covered), 0.0),
     )
     return UsageReport(
         users=sum(kind.count for kind in usage.model.users.values()),

@@ -19,7 +19,7 @@ from cbre.usage.generation import Generator
 from cbre.usage.profile import Group, Usage
 from cbre.usage.tally import State, Tally, Transition
 
-SIMULATED_STIMULI = 200_000
+SIMULATED_STIMULI = 100_000
 LONGEST_SOLVED = 20_000
 
 
@@ -52,11 +52,11 @@ def expected_use(usage: Usage, seed: int = 0) -> ExpectedUse:
     return ExpectedUse(transitions, dict(arrivals), math.fsum(transitions.values()))
 
 
-def simulated_use(usage: Usage, seed: int, stimuli: int = SIMULATED_STIMULI) -> ExpectedUse:
+def simulated_use(usage: Usage, seed: int) -> ExpectedUse:
     generator, whole = Generator(usage), Tally()
     squares: Counter[Transition] = Counter()
     overhead = 5 + usage.model.chains // 100  # What starting a script costs, in stimuli.
-    while whole.scripts < 2 or whole.stimuli + overhead * whole.scripts < stimuli:
+    while whole.scripts < 2 or whole.stimuli + overhead * whole.scripts < SIMULATED_STIMULI:
         steps, one = generator.script(f"expected {seed}", whole.scripts), Tally()
         whole.add(steps)
         one.add(steps)

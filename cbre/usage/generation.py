@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from random import Random
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from cbre.errors import InputError
 from cbre.usage.data import Uniform, lottery
@@ -26,14 +26,17 @@ class _State:
     moves: "dict[str, _Move]" = field(default_factory=dict)
 
 
-class _Move(NamedTuple):
-    stimulus: str
+@dataclass(slots=True)
+class _Move:
+    step: Step
+    """All of the step that is the same each time."""
     target: _State
     data: list[tuple[str, Callable[[Uniform], Any]]]
     links: list[Link]
 
 
-class _Chain(NamedTuple):
+@dataclass(slots=True)
+class _Chain:
     user: str
     service: str
     share: float
@@ -78,7 +81,9 @@ def _compile(group: Group) -> dict[str, _State]:
         for stimulus, target in service.transitions(name).items():
             links = [link for link in service.links if link.follows(name, stimulus)]
             data = samplers.get(stimulus, [])
-            state.moves[stimulus] = _Move(stimulus, states[target], data, links)
+            step = {"user": "", "service": group.name, "stimulus": stimulus}
+            step |= {"from": name, "to": target}
+            state.moves[stimulus] = _Move(step, states[target], data, links)
         state.cuts, stimuli = lottery(behaviour.states.get(name, {}))
         state.drawn = [state.moves[stimulus] for stimulus in stimuli]
     return states
@@ -114,14 +119,8 @@ class _Walk:
         return steps
 
     def _take(self, chain: int, move: _Move) -> Step:
-        user, service, _, _ = self._chains[chain]
-        step: Step = {
-            "user": user,
-            "service": service,
-            "stimulus": move.stimulus,
-            "from": self._states[chain].name,
-            "to": move.target.name,
-        }
+        step = move.step.copy()
+        step["user"] = self._chains[chain].user
         if move.data:
             step["data"] = {name: sample(self._random) for name, sample in move.data}
         self._enter(chain, move.target)

@@ -33,8 +33,9 @@ class SumTree:
             return None
         rest = fraction * sums[1]
         while node < leaves:
-            node *= 2
-            if rest >= sums[node] and sums[node + 1]:
-                rest -= sums[node]
+            node += node
+            left = sums[node]
+            if rest >= left and sums[node + 1]:
+                rest -= left
                 node += 1
         return node - leaves

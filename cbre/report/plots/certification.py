@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from cbre.report.certification import class_label, figure, headline
-from cbre.report.plots.canvas import BLUE, GREEN, GREY, RED, new_figure
+from cbre.report.plots.canvas import BLUE, GREEN, GREY, RED, new_figure, styled
 from cbre.usage.certification import Certification, Unit
 from cbre.usage.sequential import Chart
 
@@ -15,12 +15,11 @@ _COLOURS = {"accept": GREEN, "reject": RED, "continue": GREY}
 def chart(certification: Certification) -> Figure:
     """Failures against time since the last reset, with a panel for each severity class."""
     charts = certification.classes
-    picture, first = new_figure(height=1.0 + 3.0 * len(charts))
+    picture, first = new_figure(height=1.0 + 2.6 * len(charts))
     grid = picture.add_gridspec(len(charts), 1)
     first.remove()
     for row, one in enumerate(charts):
-        axes = picture.add_subplot(grid[row])
-        axes.spines[["top", "right"]].set_visible(False)
+        axes = styled(picture.add_subplot(grid[row]))
         _draw(axes, one, certification.unit)
         title = headline(one.decision, one.time, one.failures, certification.unit)
         if len(charts) > 1:

@@ -83,6 +83,8 @@ def _range(section: Section, key: str, within: Bounds, *, whole: bool) -> tuple[
 
 
 def _json(section: Section, key: str) -> Any:
+    if key not in section:
+        raise section.error(key, "has no value")
     try:
         return json.loads(json.dumps(section.data[key], allow_nan=False))
     except (TypeError, ValueError):
