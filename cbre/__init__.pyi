@@ -1,15 +1,19 @@
 from .architecture.composition import Composition as Composition
 from .architecture.sheets import DataSheet as DataSheet
+from .domains.result import DomainAnalysis as DomainAnalysis
 from .errors import CbreError as CbreError
 from .errors import InputError as InputError
 from .errors import SubjectError as SubjectError
 from .estimation.comparison import Comparison as Comparison
 from .estimation.comparison import compare as compare
+from .estimation.difference import Difference as Difference
 from .estimation.doi_choice import DoiChoice as DoiChoice
 from .estimation.result import Estimate as Estimate
 from .estimation.split import hold_out as hold_out
 from .estimation.traces import Traces as Traces
 from .estimation.traces import Trial as Trial
+from .report.writing import write_report as write_report
+from .storage.domains.analyses import save_domains as save_domains
 from .storage.sheets import load_datasheet as load_datasheet
 from .storage.sheets import save_datasheet as save_datasheet
 from .study.assessment import Assessment as Assessment
@@ -20,7 +24,10 @@ from .study.certifying import certify as certify
 from .study.certifying import certify_runs as certify_runs
 from .study.composing import compose as compose
 from .study.datasheets import datasheet as datasheet
+from .study.diffing import diff as diff
 from .study.doi import choose_doi as choose_doi
+from .study.domains.api import analyse_domains as analyse_domains
+from .study.domains.api import load_domains as load_domains
 from .study.estimating import estimate as estimate
 from .study.listing import export_traces as export_traces
 from .study.listing import traces_frame as traces_frame
@@ -48,6 +55,3 @@ from .study.usage import write_scripts as write_scripts
 from .usage.certification import Certification as Certification
 from .usage.objective import Objective as Objective
 from .usage.zero_failure import zero_failure_plan as zero_failure_plan
-from .estimation.difference import Difference as Difference
-from .report.writing import write_report as write_report
-from .study.diffing import diff as diff

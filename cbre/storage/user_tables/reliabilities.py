@@ -1,23 +1,38 @@
 """The reliabilities table, and the matching of its globs to components."""
 
 import math
+import os
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from cbre.components import matches, suggestion
 from cbre.errors import InputError
 from cbre.storage.checks import NOT_NEGATIVE, Bounds, shown
+from cbre.storage.domains import is_analysis
+from cbre.storage.files import FilePath
 from cbre.storage.tables import Layout, TableSource, read_table
 from cbre.storage.user_tables.names import ARROW, component_or_interface
 
+if TYPE_CHECKING:
+    from cbre.domains.result import DomainAnalysis
+
 ORIGINS = ("given", "seeded", "observed", "assumed")
+
+ReliabilitySource: TypeAlias = (
+    "TableSource | DomainAnalysis | Mapping[str, float | FilePath | DomainAnalysis]"
+    "| Sequence[FilePath | DomainAnalysis]"
+)
 
 _NUMERIC = ("reliability", "runs", "failures")
 _ALIASES = {"name": "component"}
 _LAYOUTS = (
-    Layout(("component", "reliability"), ("runs", "failures", "origin"), _NUMERIC, _ALIASES),
-    Layout(("component", "runs", "failures"), ("origin",), _NUMERIC, _ALIASES),
+    Layout(
+        ("component", "reliability"), ("runs", "failures", "origin", "analysis"), _NUMERIC, _ALIASES
+    ),
+    Layout(("component", "runs", "failures"), ("origin", "analysis"), _NUMERIC, _ALIASES),
+    Layout(("component", "analysis"), aliases=_ALIASES),
 )
 
 
@@ -32,19 +47,36 @@ class GivenReliability:
     """The size of the sample that the reliability was measured on."""
     place: str = "reliabilities"
     origin: str = "given"
+    short_name: str | None = None
+    """What the component may be called instead, if none has the name in `pattern`."""
 
 
-def read_reliabilities(source: TableSource | Mapping[str, float]) -> list[GivenReliability]:
-    """The rows in their order. One without a reliability has 1 − failures / runs."""
-    table = read_table(source, _LAYOUTS, name="reliabilities")
+def read_reliabilities(source: ReliabilitySource) -> list[GivenReliability]:
+    """The rows in their order. One without a reliability has 1 − failures / runs.
+
+    A path-domain analysis, or its file, gives its conservative figure. It may stand for the whole
+    table, an item of a list, a value of a mapping, or a cell of the column `analysis`.
+    """
+    items = source if isinstance(source, list | tuple) and source else [source]
+    if all(map(is_analysis, items)):
+        return [_analysed(item) for item in items]
+    if isinstance(source, Mapping):
+        source = {k: _analysed(v).reliability if is_analysis(v) else v for k, v in source.items()}
+    table = read_table(cast(TableSource, source), _LAYOUTS, name="reliabilities")
+    files = table.text("analysis", optional=True) if "analysis" in table else [""] * len(table)
+    folder = os.path.dirname(source) if isinstance(source, str | os.PathLike) else ""
     patterns = table.each("component", component_or_interface)
-    stated = table.probability("reliability", optional="failures" in table).tolist()
+    stated = table.probability("reliability", optional="failures" in table or any(files)).tolist()
     sizes = table.integer("runs", within=Bounds(1), default=0).tolist()
     failed = table.integer("failures", within=NOT_NEGATIVE, default=-1).tolist()
     origins = table.choice("origin", ORIGINS, optional=True)
     table.refuse_repeats("component", patterns)
     given = []
     for row, (reliability, runs, failures) in enumerate(zip(stated, sizes, failed, strict=True)):
+        if files[row]:
+            if not math.isnan(reliability):
+                raise table.error(row, "there is both a reliability and an analysis")
+            reliability, runs = _analysed(os.path.join(folder, files[row])).reliability, 0
         if failures > runs > 0:
             raise table.error(row, f"failures is {failures}, but there are only {runs} runs")
         if math.isnan(reliability):
@@ -57,6 +89,14 @@ def read_reliabilities(source: TableSource | Mapping[str, float]) -> list[GivenR
             GivenReliability(patterns[row], reliability, runs or None, table.place(row), origin)
         )
     return given
+
+
+def _analysed(source: Any) -> GivenReliability:
+    from cbre.storage.domains.analyses import read_saved
+
+    saved = read_saved(source)
+    name, function = saved.statics.component.name, saved.statics.code.function
+    return GivenReliability(name, saved.conservative, place=saved.place, short_name=function)
 
 
 def resolve_reliabilities(
@@ -74,6 +114,9 @@ def resolve_reliabilities(
     for row in given:
         if row.pattern in known:
             exact[row.pattern] = row
+            continue
+        if row.short_name in known:
+            exact[row.short_name] = row
             continue
         is_interface = ARROW in row.pattern
         alike = [name for name in known if (ARROW in name) == is_interface]

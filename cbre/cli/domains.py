@@ -1,0 +1,100 @@
+"""`cbre domains`"""
+
+import os
+from typing import Any
+
+import click
+
+import cbre
+from cbre.cli.options import seed_option
+from cbre.cli.output import emit, json_option
+from cbre.errors import ExitStatus
+
+
+def _named(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    inputs: dict[str, str] = {}
+    for text in texts:
+        name, _, distribution = (part.strip() for part in text.partition("="))
+        if not (name.isidentifier() and distribution):
+            raise click.BadParameter(
+                f"{text!r} is not NAME=DISTRIBUTION, as in 'x=integers(0, 9)'."
+            )
+        if name in inputs:
+            raise click.BadParameter(f"{name!r} is given twice.")
+        inputs[name] = distribution
+    return inputs
+
+
+@click.command("domains")
+@click.argument("target", metavar="FILE.py:FUNCTION|SAVED")
+@click.option(
+    "--input",
+    "distributions",
+    multiple=True,
+    metavar="NAME=DISTRIBUTION",
+    callback=_named,
+    help="integers(a, b), uniform(a, b), booleans(p), values(...), ranges(...), histogram(...), "
+    "or one of scipy.stats, such as norm(0, 1). One for each parameter.",
+)
+@click.option("--spec", metavar="FILE.py:FUNCTION", help="Gives the right result.")
+@click.option("--tolerance", type=float, help="Relative, for float results.  [default: 1e-9]")
+@click.option(
+    "--using", multiple=True, metavar="SAVED", help="The domains of a function that is called."
+)
+@click.option("--coverage", type=float, metavar="P", help="Stop once this much is explored.")
+@click.option("--max-paths", type=int, metavar="N", help="Stop at N paths.  [default: 1000]")
+@click.option("--max-seconds", type=float, metavar="S", help="Stop after S seconds.  [default: 30]")
+@click.option(
+    "--max-steps", type=int, metavar="N", help="Loop turns and calls of a path.  [default: 10000]"
+)
+@click.option("--output", metavar="FILE", help="Save the analysis, as JSON.")
+@click.option("--resume", is_flag=True, help="Explore SAVED further, and save it again.")
+@click.option(
+    "--fail-under",
+    "least",
+    type=click.FloatRange(0, 1),
+    metavar="R",
+    help="Exit with status 1 if the conservative figure is below R.",
+)
+@seed_option
+@json_option
+def command(
+    target: str,
+    distributions: dict[str, str],
+    output: str | None,
+    resume: bool,
+    least: float | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Find the paths of a function, and the probability that it is correct.
+
+    A SAVED analysis is weighed again, under any --input that is given.
+
+    \b
+      cbre domains tax.py:rate --input 'income=integers(0, 200000)' --spec law.py:rate
+    """
+    given = {key: value for key, value in options.items() if value not in (None, ())}
+    is_saved = os.path.isfile(target) or ":" not in target or target.lower().endswith(".json")
+    if target.endswith(".py") or (resume and not is_saved):
+        wanted = "a saved analysis to resume" if resume else f"a function, as in {target}:NAME"
+        raise click.UsageError(f"Name {wanted}.")
+    if is_saved and not resume and (extra := sorted(given.keys() - {"seed", "max_seconds"})):
+        option = extra[0].replace("_", "-")
+        raise click.UsageError(f"--{option} does not apply to weighing a saved analysis.")
+    from cbre.report import terminal
+
+    with terminal.progress_display() as progress:
+        given |= {"inputs": distributions, "progress": progress}
+        if resume:
+            analysis, output = cbre.analyse_domains(resume=target, **given), output or target
+        else:
+            analysis = (cbre.load_domains if is_saved else cbre.analyse_domains)(target, **given)
+    from cbre.report import domains
+
+    emit(analysis, as_json, domains.show)
+    if output is not None:
+        cbre.save_domains(analysis, output)
+    if least is not None and not analysis.conservative >= least:
+        click.echo(f"The conservative figure, {analysis.conservative}, is below {least}.", err=True)
+        raise SystemExit(ExitStatus.GATE_FAILED)
