@@ -40,6 +40,9 @@ _OPTIONS = [
     click.option(
         "--fresh", is_flag=True, help="Run every run in a fresh process for each version."
     ),
+    click.option(
+        "--leave-out", multiple=True, metavar="PATH", help="Do not copy this. May repeat."
+    ),
     click.option("--restart", is_flag=True, help="Ignore stored verdicts."),
 ]
 

@@ -95,6 +95,7 @@ KEYS: Mapping[str, Callable[[Section, str], Any]] = {
     "true_half_width": _fraction,
     "timeout": _positive,
     "memory": _count,
+    "leave_out": Section.texts,
     "scheduler": Section.text,
     "fresh": Section.flag,
     "doi": _doi,

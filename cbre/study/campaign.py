@@ -164,13 +164,14 @@ def open_campaign(
     `oracle` replaces files of the original. Such a campaign leaves the stored traces alone.
     """
     with translated_errors(), ExitStack() as stack:
+        root = scope.root.resolve()
+        left_out = execution.left_out(root, scope.files)
         workload = subject.workload(seed)
         file = stack.enter_context(DataFile(data, create=True))
         waiting = "Waiting for another campaign on this data file"
         stack.enter_context(verdicts.campaign_lock(Path(data), lambda: progress(waiting, 0, 0)))
         limits = harness.Limits(execution.timeout, execution.memory << 20)
-        root = scope.root.resolve()
-        own = own_files(root, Path(data))
+        own = own_files(root, Path(data)) | left_out
         jobs = execution.jobs or harness.available_cores()
         workshop = harness.Workshop(
             workload, scope, limits=limits, compare=subject.compare, jobs=jobs, skip=own

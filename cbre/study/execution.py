@@ -1,7 +1,10 @@
 """How a campaign is run, as opposed to what it measures."""
 
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TypedDict
 
 from cbre.errors import InputError
@@ -16,6 +19,7 @@ class ExecutionOptions(TypedDict, total=False):
     memory: int
     fresh: bool
     restart: bool
+    leave_out: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Execution:
     """Never fork: each version gets a fresh process, which runs every run."""
     restart: bool = False
     """Ignore stored verdicts."""
+    leave_out: Sequence[str] = ()
+    """Files and folders of the project that the runs do not need, and that are not copied."""
 
     def __post_init__(self) -> None:
         for name in ("jobs", "timeout", "memory"):
@@ -40,3 +46,11 @@ class Execution:
                 raise InputError(f"{name} is {value}, but must be a positive number")
         if self.scheduler is not None and find_spec("distributed") is None:
             raise InputError("A scheduler needs dask.distributed: install the extra cbre[cluster].")
+
+    def left_out(self, root: Path, sources: Iterable[str]) -> set[Path]:
+        names = [self.leave_out] if isinstance(self.leave_out, str) else self.leave_out
+        paths = {Path(os.path.normpath(root / name)) for name in names}
+        for source in sources:
+            if not paths.isdisjoint([root / source, *(root / source).parents]):
+                raise InputError(f"--leave-out would leave out {source}, which is source.")
+        return paths

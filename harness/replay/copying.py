@@ -2,8 +2,11 @@
 
 import os
 import shutil
-from collections.abc import Collection, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
+
+from ..errors import BadInput
 
 LEFT_OUT = frozenset(
     [
@@ -21,6 +24,8 @@ LEFT_OUT = frozenset(
         "node_modules",
     ]
 )
+MOST_ENTRIES = 200_000
+MOST_BYTES = 4 << 30
 ENVIRONMENT_SIGNS = ("pyvenv.cfg", "conda-meta")
 
 
@@ -56,8 +61,9 @@ def is_inner_link(path: Path, root: Path) -> bool:
 def copy_project(root: Path, destination: Path, skip: Collection[Path] = ()) -> None:
     """Copy all but version control, caches, virtual environments and the paths in `skip`."""
     root, destination = root.resolve(), destination.resolve()
+    entries = _within_limits(root, project_entries(root, {*skip, destination}))
     destination.mkdir(parents=True, exist_ok=True)
-    for path in project_entries(root, {*skip, destination}):
+    for path in entries:
         target = destination / path.relative_to(root)
         if is_inner_link(path, root):
             linked = destination / Path(os.path.realpath(path)).relative_to(root)
@@ -66,3 +72,20 @@ def copy_project(root: Path, destination: Path, skip: Collection[Path] = ()) -> 
             target.mkdir()
         else:
             shutil.copy2(path, target)
+
+
+def _within_limits(root: Path, entries: Iterable[Path]) -> list[Path]:
+    kept, total = [], 0
+    shares: Counter[str] = Counter()
+    for path in entries:
+        size = 0 if is_inner_link(path, root) else path.stat().st_size
+        kept.append(path)
+        total += size
+        shares[path.relative_to(root).parts[0]] += size + MOST_BYTES // MOST_ENTRIES
+        if len(kept) > MOST_ENTRIES or total > MOST_BYTES:
+            raise BadInput(
+                f"{root} is too large to copy: the limits are {MOST_ENTRIES:,} files and "
+                f"{MOST_BYTES >> 30} GB. Most of it is in {shares.most_common(1)[0][0]}. Run cbre "
+                "in the project's own folder, or name what the runs do not need with --leave-out."
+            )
+    return kept

@@ -40,7 +40,9 @@ class SharedProcessRunner:
                 self._execute(warm, order, report)
             while warm is None:
                 cold = replace(order, warm=False)
-                with closing(Server(self._site, cold, nursery.spawn if nursery else None)) as server:
+                with closing(
+                    Server(self._site, cold, nursery.spawn if nursery else None)
+                ) as server:
                     if self._execute(server, cold, report):
                         break
         except StartFailedError as failure:

@@ -187,6 +187,7 @@ def test_a_git_revision_serves_as_the_oracle(project):
         ({"component": "shop.prices:bil"}, "Did you mean 'shop.prices:bill'"),
         ({"density": 2}, "density is 2"),
         ({"jobs": 0}, "jobs is 0"),
+        ({"leave_out": ["shop"]}, "which is source"),
         ({"confidence": 95}, "confidence is 95"),
         ({"density": None, "half_width": 0.1}, "at a density"),
     ],

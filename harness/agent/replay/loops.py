@@ -61,7 +61,7 @@ class LoopBreaker:
         now = process_time()
         if now - self._last < self._interval / 2:  # Asleep, or waiting for a core.
             self._nap = min(2 * self._nap, LEARNING_SECONDS)
-        elif now - self._last >= self._interval:
+        elif now - self._last >= 0.9 * self._interval:  # Not all of a nap is CPU time.
             self._last, self._nap = now, self._interval
             self._note(frame)
             if now > self._deadline and self._ages[0] >= SAMPLES:

@@ -1,3 +1,8 @@
+import os
+
+import pytest
+
+from harness.errors import BadInput
 from harness.replay.copying import copy_project
 from tests.projects import Project
 
@@ -18,3 +23,13 @@ def test_a_copy_has_no_way_back_to_the_real_files(project, tmp_path):
     for name, text in ("lib/a.py", "outer"), ("absolute/b.py", "inner"):
         assert (copy / name).read_text() == text
         assert (copy / name).resolve().is_relative_to(copy)
+
+
+def test_a_huge_project_is_refused_before_anything_is_copied(project, tmp_path):
+    project.write({"app.py": "", "data/huge.bin": ""})
+    os.truncate(project.root / "data/huge.bin", 5 << 30)
+    with pytest.raises(BadInput, match="Most of it is in data"):
+        copy_project(project.root, tmp_path / "copy")
+    assert not (tmp_path / "copy").exists()
+    copy_project(project.root, tmp_path / "copy", skip=[project.root / "data"])
+    assert [path.name for path in (tmp_path / "copy").iterdir()] == ["app.py"]
