@@ -137,8 +137,13 @@ class Caller:
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(words, stdin=pipe, stdout=pipe, start_new_session=True)
         scope = {"root": self._folders[0], "import_roots": []}
-        config = {"scope": scope, "folder": self._scratch.name, "path": self._folders + sys.path}
-        self._send({**config, "timeout": self._timeout, "memory": _MEMORY})
+        config: dict[str, Any] = {
+            "scope": scope,
+            "folder": self._scratch.name,
+            "path": self._folders + sys.path,
+        }
+        config |= {"folders": self._folders, "timeout": self._timeout, "memory": _MEMORY}
+        self._send(config)
         return self._process
 
     def _send(self, message: object) -> None:

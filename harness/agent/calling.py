@@ -12,16 +12,15 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from inspect import signature
 from io import FileIO
 from math import isclose
 from numbers import Integral, Real
 from random import Random
 from reprlib import Repr
-from types import GeneratorType
 from typing import Any
 
-from .lookup import describe, find_function, give_up
+from .loading import Loader
+from .lookup import describe
 from .replay.limits import confine, die_after
 
 RECORDS_FILE = "records"
@@ -39,28 +38,28 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     config = pickle.load(requests)
-    sys.path[:] = config["path"]
+    loader = Loader(config)
     confine(config["memory"], _LARGEST_FILE)
     while requests.peek(1):
         request = pickle.load(requests)
         with FileIO(f"{config['folder']}/{RECORDS_FILE}", "a") as file:
-            for record in _serve(request, config):
+            for record in _serve(request, loader):
                 file.write(marshal.dumps(record))
                 die_after(2 * config["timeout"] + 10)  # In case nobody is left to end a hang.
         sys.stdout.flush()
         replies.write(b"\n")
 
 
-def _serve(request: Mapping[str, Any], config: Mapping[str, Any]) -> Iterator[Record]:
+def _serve(request: Mapping[str, Any], loader: Loader) -> Iterator[Record]:
     task = request["task"]
     arity = 1 if task == "draw" else len(_arguments(request["values"][0]))
-    function = _load(request["function"], arity, config)
-    oracle = request["oracle"] and _load(request["oracle"], arity + (task == "check"), config)
+    function = loader.load(request["function"], arity)
+    oracle = request["oracle"] and loader.load(request["oracle"], arity + (task == "check"))
     yield LOADED, None
     for value in request["values"]:
         try:
             output = function(Random(value)) if task == "draw" else function(*_arguments(value))
-            if isinstance(output, GeneratorType):
+            if isinstance(output, Iterator):
                 output = list(output)
             if not oracle:
                 output = bool(output) if task == "decide" else _packed(output)
@@ -90,7 +89,7 @@ def _judge(
                 return VALUE, None
             return WRONG, f"gave {_brief(output)}"
         expected = oracle(*_arguments(value))
-        expected = list(expected) if isinstance(expected, GeneratorType) else expected
+        expected = list(expected) if isinstance(expected, Iterator) else expected
     except BaseException as raised:
         if request["task"] == "check" and isinstance(raised, AssertionError):
             return WRONG, f"gave {_brief(output)}"
@@ -119,19 +118,6 @@ def _same(output: Any, expected: Any, tolerance: float) -> bool:
         both_nan = output != output and expected != expected
         return both_nan or isclose(output, expected, rel_tol=tolerance)
     return bool(output == expected)
-
-
-def _load(name: str | bytes, arity: int, config: Mapping[str, Any]) -> Callable[..., Any]:
-    function = find_function(name, config) if isinstance(name, str) else pickle.loads(name)
-    try:
-        signature(function).bind(*range(arity))
-    except ValueError:  # Many built-in functions have no signature.
-        pass
-    except TypeError as error:
-        label = name if isinstance(name, str) else getattr(function, "__qualname__", "The function")
-        arguments = f"{arity} argument{'' if arity == 1 else 's'}"
-        give_up(config, f"{label} cannot be called with {arguments}: {error}", bad_input=True)
-    return function
 
 
 def _arguments(value: Any) -> tuple[Any, ...]:
