@@ -1,5 +1,6 @@
 """`cbre model`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -55,6 +56,8 @@ def command(
         options["reliabilities"] = None  # The setting is about the traced program.
     if simulate is not None:
         written = {key: options[key] for key in ("design", "reliabilities", "transitions", "start")}
+        if Path(simulate).resolve() in {Path(name).resolve() for name in written.values() if name}:
+            raise click.UsageError(f"--simulate would overwrite {simulate}, which is an input.")
         traces = cbre.simulate_traces(**written, runs=runs or 1000, seed=seed)
         cbre.export_traces(traces, simulate)
         emit(models.Simulation(traces, simulate), as_json, models.show_simulation)

@@ -48,8 +48,8 @@ def structure_kind(section: Section, options: Mapping[str, Sequence[str]]) -> st
     return kind
 
 
-def unknown(section: Section, key: Key, name: str, known: Iterable[str]) -> InputError:
-    hint = suggestion(name, known)
+def unknown(section: Section, key: Key, name: str, known: Sequence[str]) -> InputError:
+    hint = suggestion(name, known) or suggestion(name.lower(), known)
     return section.error(key, f"names {shown(name)}, which is no component or module.{hint}")
 
 

@@ -1,10 +1,12 @@
 """The data sheet file, and sheets that are written out in a system file."""
 
+import os
 from collections.abc import Mapping
 
 from cbre.architecture.functions import Function
 from cbre.architecture.sheets import DataSheet, Subdomain, failure_bound
 from cbre.architecture.steps import Step, Use
+from cbre.errors import InputError
 from cbre.storage.checks import Bounds, shown
 from cbre.storage.documents import read_document, write_document
 from cbre.storage.files import FilePath
@@ -20,7 +22,14 @@ _EXAMPLE = ("input", "kind", "detail")
 
 
 def save_datasheet(sheet: DataSheet, path: FilePath) -> None:
-    """Write a data sheet as a versioned JSON file."""
+    """Write a data sheet as a versioned JSON file. It replaces no file but another sheet."""
+    if os.path.isfile(path) and os.path.getsize(path):
+        try:
+            read_document(path, FORMAT, VERSION)
+        except InputError:
+            raise InputError(
+                f"{os.fspath(path)} exists, and is not a data sheet. Name another file."
+            ) from None
     write_document(path, FORMAT, VERSION, sheet.to_dict())
 
 

@@ -56,7 +56,7 @@ def system(source: Path, grain: str) -> dict[str, Any]:
     return {"subdomains": INPUTS, "components": sheets, "system": ["weigh", branch, loop, "bill"]}
 
 
-def validate(version: int, folder: Path) -> Iterator[dict[str, Any]]:
+def validate(version: int, folder: Path) -> list[dict[str, Any]]:
     """A row for each grain and profile."""
     faulty = sorted(Random(version).sample(list(CUTS), 2))
     (folder / "original").mkdir(parents=True)
@@ -66,6 +66,7 @@ def validate(version: int, folder: Path) -> Iterator[dict[str, Any]]:
     cbre.seed(subject, component=chosen, density=0.01, seed=version, export=folder / "faulty")
     source = folder / "faulty" / ORIGINAL.name
     whole = cbre.datasheet(f"{source}:price", INPUTS, oracle=f"{ORIGINAL}:price")
+    rows = []
     for grain in GRAINS:
         design = system(source, grain)
         for name, profile in PROFILES.items():
@@ -76,7 +77,7 @@ def validate(version: int, folder: Path) -> Iterator[dict[str, Any]]:
                 if "no exit" not in str(error):
                     raise
                 calculated = joint = math.nan
-            yield {
+            row = {
                 "version": version,
                 "faulty": ", ".join(faulty),
                 "grain": grain,
@@ -85,17 +86,24 @@ def validate(version: int, folder: Path) -> Iterator[dict[str, Any]]:
                 "joint": joint,
                 "measured": sum(profile[s.name] * (1 - s.failure_rate) for s in whole.subdomains),
             }
+            rows.append(row)
+    return rows
 
 
-def profile_error(grain: str, profile: str) -> float:
-    """The largest total variation distance between a calculated and a true profile, unfaulted."""
+def profile_errors(grain: str) -> dict[str, float]:
+    """With no fault, the largest total variation distance of a calculated profile from the true."""
+    design = system(ORIGINAL, grain)
+    return {profile: _distance(design, grain, profile) for profile in PROFILES}
+
+
+def _distance(design: Mapping[str, Any], grain: str, profile: str) -> float:
     seen = {name: defaultdict[int, float](float) for name in CUTS}
     for part, inputs in INPUTS.items():
         for size in inputs:
             for name, value in _calls(size):
                 seen[name][value] += PROFILES[profile][part] / len(inputs)
     distances = []
-    for use in cbre.compose(system(ORIGINAL, grain), PROFILES[profile], **SAMPLING).components:
+    for use in cbre.compose(design, PROFILES[profile], **SAMPLING).components:
         calls, parts = seen[use.name], subdomains(use.name, grain)
         total = sum(calls.values())
         shares = {name: sum(calls[x] for x in part) / total for name, part in parts.items()}

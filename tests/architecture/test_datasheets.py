@@ -71,6 +71,9 @@ def test_several_arguments_and_a_saved_sheet(tmp_path):
     assert (sheet.subdomains[0].runs, sheet.subdomains[0].failures) == (20, 5)
     cbre.save_datasheet(sheet, tmp_path / "sheet.json")
     assert cbre.load_datasheet(tmp_path / "sheet.json") == sheet
+    (tmp_path / "system.toml").write_text("system = 'a'")
+    with pytest.raises(cbre.InputError, match="is not a data sheet"):
+        cbre.save_datasheet(sheet, tmp_path / "system.toml")
 
 
 def test_every_misbehaviour_is_a_verdict_and_the_tree_is_untouched(unruly):
