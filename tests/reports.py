@@ -83,7 +83,7 @@ def read_page(path):
         assert not [name for name in element.attributes if name.startswith(("on", "src"))]
         for name in ("href", "clip-path"):
             if target := element.attributes.get(name):
-                assert target == "data:," or target.strip("url()")[1:] in ids
+                assert target == "data:," or target.partition("#")[2].rstrip(")") in ids
     return page
 
 

@@ -1,9 +1,10 @@
 """`cbre.write_report`: a result as a page, a summary or pictures."""
 
 import os
+import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from cbre.errors import InputError
 from cbre.estimation.result import Estimate
@@ -15,6 +16,9 @@ from cbre.storage.datafile import DEFAULT_PATH
 from cbre.storage.files import FilePath, replacing
 from cbre.study.overview import Overview, overview
 from cbre.usage.certification import Certification
+
+if TYPE_CHECKING:
+    from cbre.domains.result import DomainAnalysis
 
 DEFAULT_OUTPUT = "cbre-report.html"
 _FORMATS = {"": "html", ".html": "html", ".htm": "html", ".md": "md", ".svg": "svg", ".png": "png"}
@@ -32,8 +36,8 @@ def write_report(
     The name of `output` says what it is: `.html` the whole page, `.md` a Markdown summary, `.svg`
     or `.png` the main picture. `plots` is a folder for every picture, in both formats.
 
-    `result` is what `estimate`, `model`, `certify` or `domains` returned. Without one, `options`
-    are the arguments of `estimate`, and the report also has the data file's faults and assessment.
+    `result` is what `estimate`, `model`, `certify` or `analyse_domains` returned. Without one,
+    `options` are the arguments of `estimate`, and the data file's faults and assessment are shown.
     """
     inputs = [options.get(key) for key in ("traces", "reliabilities", "profile", "data")]
     check_output(output, [*inputs, DEFAULT_PATH])
@@ -51,9 +55,14 @@ def describe(result: object) -> Document:
         return estimates.document(result)
     if isinstance(result, Certification):
         return certifications.document(result)
+    # That module needs the extra `domains`, and is loaded if there is such a result.
+    if (loaded := sys.modules.get("cbre.domains.result")) and type(result) is loaded.DomainAnalysis:
+        from cbre.report.pages import domains
+
+        return domains.document(cast("DomainAnalysis", result))
     raise InputError(
         f"There is no report of a {type(result).__name__}. Pass the result of estimate, model, "
-        "certify or domains, or none to report on the data file."
+        "certify or analyse_domains, or none to report on the data file."
     )
 
 

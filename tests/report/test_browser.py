@@ -90,6 +90,8 @@ def test_phone_and_print(large, visit):
     assert all(280 < plot.bounding_box()["width"] <= 340 for plot in plots.all())
     assert page.locator("#components input").is_visible()
     page.emulate_media(media="print")
+    page.set_viewport_size({"width": 680, "height": 900})  # A4, within its margins.
+    assert page.evaluate("document.documentElement.scrollWidth") == 680
     assert page.locator("#components input").is_hidden()
     assert page.locator("#components .status span").is_visible()
 

@@ -65,8 +65,10 @@ def shop(tmp_path_factory):
     return project
 
 
-def test_a_bare_run_gives_a_bound(shop):
-    printed = plain(shop.cbre("report", "--data", "green.db"))
+def test_a_bare_run_gives_a_bound(shop, tmp_path):
+    extras = dict.fromkeys(["z3.py", "openpyxl.py", "distributed.py"], "raise ImportError")
+    without_extras = {"PYTHONPATH": str(Project(tmp_path).write(extras).root)}
+    printed = plain(shop.cbre("report", "--data", "green.db", env=without_extras))
     page = read_page(shop.root / "cbre-report.html")
     answer = page.by_id("answer").text
     assert f"at least {0.05 ** (1 / 24):.3f}" in answer and "at least 0.883" in printed
@@ -101,7 +103,7 @@ def test_an_assessment_in_every_format(shop):
     for name in names:
         assert ElementTree.parse(plots / f"{name}.svg").getroot().tag.endswith("}svg")
         assert Image.open(plots / f"{name}.png").convert("L").getextrema()[0] < 100
-    assert PRICE in page.by_id("plot-sensitivity").text
+    assert PRICE[-60:] in page.by_id("plot-sensitivity").text
 
 
 def test_a_measurement_and_its_change(shop, tmp_path):

@@ -81,6 +81,8 @@ def test_labels_of_plots_stay_text_and_pictures_repeat():
     svg = canvas.render(draw(), "svg")
     labels = {e.text for e in ElementTree.fromstring(svg).iter() if e.tag.endswith("}text")}
     assert labels >= {*HOSTILE, r"a\x00\n\ud800", "$x$"}
+    wide = canvas.render(ranking({"名" * 200: 1, "W" * 200: 1}, "x"), "svg").decode()
+    assert f">…{'名' * 32}<" in wide
     assert svg == canvas.render(draw(), "svg")
     assert Image.open(io.BytesIO(canvas.render(draw(), "png"))).format == "PNG"
 

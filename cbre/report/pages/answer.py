@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from cbre.estimation.comparison import Comparison
 from cbre.estimation.result import Estimate
+from cbre.estimation.system import Origin
 from cbre.report.document import Answer, Shortlist
 from cbre.report.estimates import figure
 from cbre.report.pages.figures import interval, level, percent, small
@@ -13,7 +14,7 @@ from cbre.study.overview import Overview
 from cbre.words import count
 
 MOST_NAMES = 3
-_ORIGINS = {
+_ORIGINS: Mapping[Origin, str] = {
     "seeded": "measured with seeded faults",
     "given": "given by you",
     "observed": "observed in the runs' outcomes",

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from cbre.report.certification import _meaning as meaning
-from cbre.report.certification import class_label, figure, headline
+from cbre.report.certification import class_label, figure, headline, meaning
 from cbre.report.document import (
     BLANK,
     Answer,

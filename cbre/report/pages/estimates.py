@@ -56,7 +56,7 @@ def _title(estimate: Estimate) -> str:
     names = [component.name for component in estimate.components]
     packages = {re.split("[.:]", name)[0] for name in names}
     named = len(packages) == 1 and all(":" in name for name in names)
-    return f"Reliability of {packages.pop()}" if named else "Reliability report"
+    return f"Report on {packages.pop()}" if named else "Reliability report"
 
 
 def _components(estimate: Estimate, faults: Sequence[JudgedFault]) -> Table:

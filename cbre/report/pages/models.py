@@ -126,11 +126,12 @@ class _Outline:
         kind = next(key for key in structure if key not in (*_NUMBERS, *_CALLERS))
         numbers = "".join(f", {k} {structure[k]}" for k in ("enter", "repeat") if k in structure)
         yield Line(depth, kind.replace("_", " ") + numbers + note)
-        members, chances = structure[kind], structure.get("probabilities")
+        members: Any = structure[kind]
+        chances = structure.get("probabilities")
         if kind.startswith("loop"):
             members = [members]
         elif isinstance(members, Mapping):
-            members, chances = list(members), list(members.values())
+            chances = list(members.values())
         for position, member in enumerate(members):
             yield from self.lines(member, depth + 1, f" ({chances[position]})" if chances else "")
         if "caller" in structure:

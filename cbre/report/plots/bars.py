@@ -24,7 +24,7 @@ def bars(
     edge = axes.get_yaxis_transform()
     for row, (name, value, words, colour) in enumerate(entries):
         axes.barh(row, value, height=0.26, color=colour)
-        above = partial(axes.text, y=row - 0.27, transform=edge, fontsize=8.5)
+        above = partial(axes.text, y=row - 0.27, transform=edge, fontsize=8.5, in_layout=False)
         above(0, s=shortened(name, 66 - len(words)))
         above(1, s=words, ha="right", color=MUTED)
     axes.set_xlim(0, end or max((entry[1] for entry in entries), default=0) or 1)

@@ -6,11 +6,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from rich.cells import cell_len
 
 from cbre.errors import InputError
 from cbre.report.terminal import printable
@@ -42,7 +44,12 @@ def styled(axes: Axes) -> Axes:
 def shortened(name: str, most: int) -> str:
     """`name` on one line. Names differ most at their ends, so the start gives way."""
     name = printable(name).replace("\n", r"\n").replace("\t", r"\t")
-    return name if len(name) <= most else "…" + name[1 - most :]
+    if cell_len(name) <= most:
+        return name
+    end = name[-most:]
+    while cell_len(end) >= most:
+        end = end[1:]
+    return f"…{end}"
 
 
 def check_format(path: str | os.PathLike[str]) -> str:
@@ -73,7 +80,7 @@ def _plain_text(figure: Figure) -> Iterator[None]:
     """Names may have dollar signs, which matplotlib would take for mathematics."""
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False, text=printable(text.get_text()))
-    settings = {"text.parse_math": False, "svg.hashsalt": "cbre", "svg.fonttype": "none"}
+    settings: Any = {"text.parse_math": False, "svg.hashsalt": "cbre", "svg.fonttype": "none"}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         # An SVG holds the characters themselves, and its viewer finds a font for them.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

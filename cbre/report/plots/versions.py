@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from cbre.estimation.comparison import Comparison, VersionComparison
+from cbre.estimation.accuracy import VersionComparison
+from cbre.estimation.comparison import Comparison
 from cbre.report.comparisons import MIDDLE
 from cbre.report.plots.canvas import BLUE, GREY, ORANGE, RED, new_figure, styled
 
