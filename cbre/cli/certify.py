@@ -10,6 +10,7 @@ from click.core import ParameterSource
 import cbre
 from cbre.cli.options import data_option, seed_option, workload_options
 from cbre.cli.output import emit, json_option
+from cbre.cli.reporting import check_pictures, picture_options, write_pictures
 from cbre.cli.usage import length_option, refuse_overwriting
 from cbre.errors import ExitStatus, InputError
 from cbre.report import terminal
@@ -22,7 +23,8 @@ STATUS = {
 
 _RISKS = ("discrimination", "supplier_risk", "consumer_risk", "strict")
 _USE = ("model", "profile", "length", "source")
-_DECIDING = ("mtbf", "failure_probability", *_RISKS, *_USE, "chart", "certificate", "name")
+_OUTPUTS = ("report", "chart", "certificate", "name")
+_DECIDING = ("mtbf", "failure_probability", *_RISKS, *_USE, *_OUTPUTS)
 _DRAWING = ("live", "command", "function", "inputs", "generator", "budget", "seed")
 # The options of each way to use the command. Any other is refused, so that none is ignored.
 _MODES = {
@@ -91,10 +93,10 @@ def _number(flag: str, metavar: str, text: str, **settings: Any) -> Callable[[An
     metavar="T",
     help="Start the chart again at this time, after a correction. May repeat.",
 )
-@click.option("--chart", metavar="FILE", help="Draw the chart, as .svg or .png.")
+@picture_options
 @click.option("--certificate", metavar="FILE", help="Write a certificate.")
 @click.option("--name", help="The component's name in the certificate.")
-@click.option("--model", metavar="FILE", help="The usage model. --profile then has its figures.")
+@click.option("--model", metavar="FILE", help="The usage model that the tests come from.")
 @length_option
 @click.option("--live", is_flag=True, help="Draw and run tests until there is a decision.")
 @click.option("--budget", type=int, default=100_000, show_default=True, help="The most live runs.")
@@ -141,6 +143,13 @@ def command(subject: "cbre.Subject", as_json: bool, **options: Any) -> None:
         _write_outputs(result, subject, options)
         status = STATUS[result.decision]
     click.get_current_context().exit(status)
+
+
+for _parameter in command.params:
+    if isinstance(_parameter, click.Option) and _parameter.name == "count":
+        _parameter.hidden = True  # Live tests are counted by --budget.
+    if isinstance(_parameter, click.Option) and _parameter.name == "profile":
+        _parameter.help = "The probabilities of the --model, or else a table of subdomains."
 
 
 def _typed(name: str) -> bool:
@@ -205,13 +214,10 @@ def _decide(subject: "cbre.Subject", options: dict[str, Any]) -> "cbre.Certifica
 
 def _check_outputs(options: dict[str, Any]) -> None:
     """Before any test is run."""
-    if options["chart"]:
-        from cbre.report.plots.canvas import check_format
-
-        check_format(options["chart"])
     if options["name"] and not options["certificate"]:
         raise InputError("--name is for a --certificate, but there is none.")
-    inputs = (options[key] for key in ("table", "model", "use", "data"))
+    inputs = [options[key] for key in ("table", "model", "use", "data")]
+    check_pictures(options["report"], options["chart"], [*inputs, options["certificate"]])
     refuse_overwriting(options["certificate"], *inputs)
 
 
@@ -222,8 +228,4 @@ def _write_outputs(
         cbre.write_certificate(
             options["certificate"], result, name=options["name"], source=subject.source
         )
-    if options["chart"]:
-        from cbre.report.plots.canvas import save
-        from cbre.report.plots.certification import chart
-
-        save(chart(result), options["chart"])
+    write_pictures(result, options["report"], options["chart"])

@@ -1,6 +1,7 @@
 """Prints decisions, zero-failure plans and the checks of certificates."""
 
 import math
+from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
 
 from cbre.report import terminal
@@ -21,6 +22,13 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.6g}"
 
 
+def enough(value: float) -> str:
+    """As `figure`, but rounded up, so that testing for as long as it says is enough."""
+    if value >= 1e5:
+        return figure(value + -value % 1)
+    return figure(float(Context(6, ROUND_CEILING).create_decimal(repr(float(value)))))
+
+
 def headline(decision: str, time: float, failures: int, unit: Unit) -> str:
     when = f"after {count(int(time), 'run')}" if unit == "runs" else f"at time {figure(time)}"
     word = "No decision" if decision == "continue" else decision.capitalize()
@@ -38,7 +46,7 @@ def show(result: Certification) -> None:
         f"{headline(result.decision, result.time, result.failures, unit)}{since}.", bold=True
     )
     if result.decision == "continue" and result.remaining is not None:
-        more = f"{figure(result.remaining)} more " + ("runs" if unit == "runs" else "units of time")
+        more = f"{enough(result.remaining)} more " + ("runs" if unit == "runs" else "units of time")
         terminal.say(f"Continue: {more} without a failure would accept.")
     if len(charts) > 1:
         terminal.say()
@@ -49,7 +57,7 @@ def show(result: Certification) -> None:
                     class_label(chart.severity, len(charts)),
                     chart.decision,
                     *map(figure, (chart.mtbf, chart.time, chart.failures)),
-                    figure(chart.remaining) if chart.remaining else "",
+                    enough(chart.remaining) if chart.remaining else "",
                 ]
                 for chart in charts
             ),
@@ -59,10 +67,11 @@ def show(result: Certification) -> None:
         outcome = headline(period.decision, period.time, period.failures, unit)
         terminal.say(f"Before the reset at {figure(period.end)}: {outcome.lower()}.")
     terminal.say()
-    terminal.say(_meaning(result))
+    terminal.say(meaning(result))
 
 
-def _meaning(result: Certification) -> str:
+def meaning(result: Certification) -> str:
+    """What the risks guarantee, in words."""
     ratio, (supplier, consumer) = result.objective.discrimination, result.objective.risk_bounds()
     if len(result.classes) > 1:
         good, bad = (
@@ -87,7 +96,7 @@ def show_plan(plan: "ZeroFailurePlan") -> None:
         test = f"No failure in {count(plan.runs, 'run')}"
         claim = f"the failure probability is below {plan.failure_probability:.6g}"
     else:
-        test = f"No failure in a time of {figure(plan.time or 0)}"
+        test = f"No failure in a time of {enough(plan.time or 0)}"
         claim = f"the MTBF is above {figure(plan.mtbf or 0)}"
     terminal.say(f"{test} shows that {claim}, at {100 * plan.confidence:.10g}% confidence.")
 

@@ -2,8 +2,9 @@
 
 import numbers
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cbre._parts import harness
@@ -12,10 +13,11 @@ from cbre.storage import recordings
 from cbre.storage.checks import NOT_NEGATIVE, shown
 from cbre.storage.datafile import DEFAULT_PATH, DataFile
 from cbre.storage.usage.scripts import SCRIPT_ID
+from cbre.study.subject import translated_errors
 from cbre.usage.certification import Certification, Failure, Use, decide
-from cbre.usage.objective import Objective, class_name
+from cbre.usage.objective import REST, Objective, class_name
 from cbre.usage.profile import Usage
-from cbre.words import count
+from cbre.words import count, listing
 
 if TYPE_CHECKING:
     from cbre.storage.tables import TableSource
@@ -44,6 +46,12 @@ def certify(
         raise InputError(f"failure_free is {shown(failure_free)}, but must {NOT_NEGATIVE.demand}")
     table = read_failure_times(failures)
     labels = table.severities or [""] * len(table.times)
+    named = [name for name in objective.by_class() if name != REST]
+    if named and labels and not any(labels):
+        raise InputError(
+            f"{table.places[0]}: the failure has no severity, nor has any other, but there is an "
+            f"objective for {listing(named)}. Fill in a column 'severity'."
+        )
     listed = [
         Failure(time, [label] if label else [], place)
         for time, label, place in zip(table.times, labels, table.places, strict=True)
@@ -58,13 +66,14 @@ def certify_runs(
     objective: Objective | float,
     *,
     data: str | os.PathLike[str] = DEFAULT_PATH,
+    root: str | os.PathLike[str] = ".",
     resets: Iterable[float] = (),
     usage: "Usage | TableSource | Use" = None,
 ) -> Certification:
     """Decide on the runs in the data file, in their order. Each is one unit of time.
 
     A failed run's severity is its pytest marker or its subdomain. If `usage` is a usage model,
-    the runs must be its scripts.
+    the runs must be its scripts. `root` is the project, whose source should be that of the runs.
     """
     objective, use = as_objective(objective), as_use(usage)
     with DataFile(data) as file:
@@ -94,13 +103,26 @@ def certify_runs(
             "These runs are a test suite. The risks hold only for runs that are drawn "
             "independently from the expected use, as generated scripts are."
         )
+    sources = {path: digest for part in parts for path, digest in part.sources.items()}
+    if changed := _changed_since(sources, root):
+        warnings.append(
+            f"The source has changed since these runs, in {listing(changed)}. "
+            "The decision is about the earlier source."
+        )
     result = decide_runs(fresh, objective, resets)
     return replace(
         result,
         usage=use,
-        sources={path: digest for part in parts for path, digest in part.sources.items()},
+        sources=sources,
         warnings=tuple(dict.fromkeys([*warnings, *result.warnings])),
     )
+
+
+def _changed_since(sources: Mapping[str, str], root: str | os.PathLike[str]) -> list[str]:
+    present = {path: path for path in sources if Path(root, path).is_file()}
+    with translated_errors():
+        now = harness.Inventory(harness.Scope(Path(root), present)).hashes
+    return [path for path in present if now[path] != sources[path]]
 
 
 def decide_runs(

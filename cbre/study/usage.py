@@ -39,7 +39,10 @@ def with_profile(model: Model, profile: Nested | None, length: int | None = None
     if length is not None:
         length = whole_number("length", length, LENGTH)
     if profile is not None:
-        return read_usage(model, toml_file.load(profile, name="the profile"), length)
+        top = toml_file.load(profile, name="the profile")
+        if not len(top):
+            raise top.error(None, "is empty. For equally likely choices, give no profile.")
+        return read_usage(model, top, length)
     usage = read_usage(model, Section({}, "the model"), length)
     warning = "There is no profile, so all choices are equally likely."
     return replace(usage, warnings=(warning,) if usage.warnings else ())

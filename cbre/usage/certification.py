@@ -1,5 +1,6 @@
 """The decision over all severity classes and resets (Wohlin and Runeson, section 4.1)."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -115,7 +116,7 @@ def decide(
         objective=objective,
         classes=tuple(charts),
         earlier=tuple(earlier),
-        warnings=(*_misspelt(failures, objectives), *_cautions(charts, len(earlier))),
+        warnings=(*_misfiled(failures, objectives), *_cautions(charts, len(earlier))),
     )
 
 
@@ -159,16 +160,30 @@ def _together(charts: Sequence[Chart]) -> Period:
     return Period(start, end, decision, time, sum(chart.failures_by(time) for chart in charts))
 
 
-def _misspelt(failures: Sequence[Failure], classes: Mapping[str, float]) -> Iterable[str]:
-    """A class without failures is good news, unless they are filed under another spelling."""
+def _misfiled(failures: Sequence[Failure], classes: Mapping[str, float]) -> Iterable[str]:
+    """A class with few failures is good news, unless its failures are among the remaining ones."""
+    named = [name for name in classes if name != REST]
+    if not named:
+        return
+    if blank := [failure.place for failure in failures if not failure.labels]:
+        yield (
+            f"Counted {count(len(blank), 'failure')} without a severity among the remaining "
+            f"failures, and not as {listing(named)}. The first is {blank[0]}."
+        )
     labels = {label for failure in failures for label in failure.labels}
     pooled = sorted(labels - set(classes))
-    for name in classes:
-        if name != REST and name not in labels and pooled:
+    for name in named:
+        if pooled and name not in labels:
             yield (
                 f"No failure has the severity {name!r}, while {listing(pooled)} count as the "
                 f"remaining failures.{suggestion(name, pooled)}"
             )
+        elif alike := [label for label in pooled if _letters(label) == _letters(name)]:
+            yield f"The severity {alike[0]!r} counts among the remaining failures, not as {name!r}."
+
+
+def _letters(label: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", label)))
 
 
 def _cautions(charts: Sequence[Chart], resets: int) -> Iterable[str]:

@@ -165,7 +165,10 @@ def test_no_failure_is_lost_for_want_of_an_objective():
     with pytest.raises(InputError, match=r"severity 'critical' has no objective.*'critcal'"):
         cbre.certify(rows, Objective({"critcal": 10, "minor": 5}))
     with pytest.raises(InputError, match="has no severity"):
-        cbre.certify([5], Objective({"critical": 10}))
+        cbre.certify([5], Objective({"critical": 10, "*": 5}))
+    untidy = classified((1, "critical"), (2, "critical."), (3, ""))
+    blank, alike = cbre.certify(untidy, Objective({"critical": 10, "*": 5})).warnings
+    assert "1 failure without a severity" in blank and "'critical.' counts among" in alike
     pooled = cbre.certify(rows, Objective({"critcal": 10, "*": 5}))
     assert [len(one.times) for one in pooled.classes] == [0, 2]
     assert "Did you mean 'critical'" in pooled.warnings[0]

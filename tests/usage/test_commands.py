@@ -49,8 +49,10 @@ def test_the_telephone_from_model_to_certificate(telephone):
     telephone.write({"exchange.py": source.replace("_owed[caller]", "_owed[line]")})
     root, data = telephone.root, telephone.root / ".cbre" / "cbre.db"
     assert cbre.check_certificate(root / "c.json", root=root).changed_modules == ("exchange",)
+    stale = cbre.certify_runs(20, data=data, root=root)
+    assert "changed since these runs, in exchange.py" in stale.warnings[0]
     with pytest.raises(InputError, match="did not trace that source as it is now"):
-        cbre.write_certificate(root / "new.json", cbre.certify_runs(20, data=data), root=root)
+        cbre.write_certificate(root / "new.json", stale, root=root)
     other = cbre.load_usage(root / "model.toml", root / "month-end.toml")
     with pytest.raises(InputError, match="not a script of this model, profile and length"):
         cbre.certify_runs(20, data=data, usage=other)

@@ -100,6 +100,7 @@ def changed(path, value):
             "idle.ring is not a stimulus that the user gives",
         ),
         ("profile/services/call/weights/tone", -1, "weights.tone is -1"),
+        ("profile", {}, "the profile is empty"),
         ("profile/lenght", 5, "Did you mean 'length'"),
     ],
 )

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from cbre.report.certification import class_label, figure, headline
-from cbre.report.plots.canvas import BLUE, GREEN, GREY, RED, new_figure, styled
+from cbre.report.plots.canvas import BLUE, GREEN, GREY, RED, new_figure, shortened, styled
 from cbre.usage.certification import Certification, Unit
 from cbre.usage.sequential import Chart
 
@@ -23,7 +23,7 @@ def chart(certification: Certification) -> Figure:
         _draw(axes, one, certification.unit)
         title = headline(one.decision, one.time, one.failures, certification.unit)
         if len(charts) > 1:
-            title = f"{class_label(one.severity, len(charts))[:30]}: {title.lower()}"
+            title = f"{shortened(class_label(one.severity, len(charts)), 16)}: {title.lower()}"
         axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
     return picture
 
@@ -32,7 +32,7 @@ def _draw(axes: Axes, one: Chart, unit: Unit) -> None:
     lines, mtbf = one.lines, one.mtbf
     times = [(time - one.start) / mtbf for time in one.times[: one.failures]]
     stop = (one.time - one.start) / mtbf
-    right = 1.2 * max(stop, lines.accept_line(one.failures) / mtbf)
+    right = 1.2 * max(stop, lines.accept_line(one.failures + 1) / mtbf)
     top = 1.1 * max(one.failures + 1, (lines.upper + 0.6 * right * mtbf * lines.fall) / lines.rise)
 
     failures = [0, top]
@@ -45,9 +45,16 @@ def _draw(axes: Axes, one: Chart, unit: Unit) -> None:
     axes.text(0.98, 0.03, "Accept", color=GREEN, ha="right", transform=axes.transAxes)
 
     counts = range(one.failures + 1)
-    axes.step([0, *times, stop], [*counts, one.failures], where="post", color=BLUE, zorder=3)
+    axes.step(
+        [0, *times, stop],
+        [*counts, one.failures],
+        where="post",
+        color=BLUE,
+        zorder=3,
+        clip_on=False,
+    )
     if len(times) <= 100:
-        axes.plot(times, counts[1:], "o", color=BLUE, markersize=3.5, zorder=3)
+        axes.plot(times, counts[1:], "o", color=BLUE, markersize=3.5, zorder=3, clip_on=False)
     if one.remaining:
         axes.plot([stop, stop + one.remaining / mtbf], [one.failures] * 2, ":", color=BLUE)
     axes.plot(stop, one.failures, "D", color=_COLOURS[one.decision], clip_on=False, zorder=4)
