@@ -77,20 +77,22 @@ def analyse(
     variance = float(terms.sum()) + sampling
     needed = _needed(system, r, value + gains, target)
     components = []
-    for i, part in enumerate(parts):
-        bounds = part.interval or (score_bounds(r[i], part.runs, z) if part.runs else None)
+    rows = zip(parts, gradient.tolist(), gains.tolist(), terms.tolist(), needed, strict=True)
+    for part, slope, gain, term, need in rows:
+        own = part.reliability
+        bounds = part.interval or (score_bounds(own, part.runs, z) if part.runs else None)
         components.append(
             ComponentEstimate(
                 name=part.name,
                 reliability=part.reliability,
                 origin=part.origin,
-                sensitivity=float(gradient[i]),
-                gain=max(float(gains[i]), 0.0),
-                variance_share=float(terms[i] / variance) if variance else 0.0,
-                doubt=float(gradient[i] * (r[i] - bounds[0])) if bounds else 0.0,
+                sensitivity=slope,
+                gain=max(gain, 0.0),
+                variance_share=term / variance if variance else 0.0,
+                doubt=slope * (own - bounds[0]) if bounds else 0.0,
                 runs=part.runs,
                 interval=bounds,
-                needed=needed[i],
+                needed=need,
             )
         )
     return Estimate(

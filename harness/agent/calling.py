@@ -12,6 +12,7 @@ import os
 import pickle
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal
 from io import FileIO
 from math import isclose
 from numbers import Integral, Real
@@ -109,12 +110,13 @@ def _same(output: Any, expected: Any, tolerance: float) -> bool:
         output, expected = output.tolist(), expected.tolist()
     if type(output) is type(expected) and isinstance(output, list | tuple):
         pairs = zip(output, expected, strict=False)
-        return len(output) == len(expected) and all(_same(*pair, tolerance) for pair in pairs)
+        return len(output) == len(expected) and all(_same(a, b, tolerance) for a, b in pairs)
     if isinstance(output, dict) and isinstance(expected, dict):
         return output.keys() == expected.keys() and all(
             _same(output[key], expected[key], tolerance) for key in output
         )
-    if isinstance(output, float) and isinstance(expected, float):
+    pair = output, expected
+    if any(isinstance(x, float) for x in pair) and all(isinstance(x, Real | Decimal) for x in pair):
         both_nan = output != output and expected != expected
         return both_nan or isclose(output, expected, rel_tol=tolerance)
     return bool(output == expected)

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cbre
+from cbre.report.sheets import show_composition
 from cbre.storage.systems import read_system
 from tests.projects import REPOSITORY
 
@@ -116,6 +117,14 @@ def test_proved_components_pass_any_value_on_and_strays_fail():
     assert result.reliability == pytest.approx(0.7 * 0.9)
     assert result.components[-1].outside == pytest.approx(0.3)
     assert "30% of the inputs of e fall outside every subdomain" in result.warnings[0]
+
+
+def test_a_system_of_proved_components_cannot_fail(capsys):
+    result = compose(["t", "t"], {"t": proved("triple")}, sheet=True)
+    assert result.estimate.interval == (1, 1)
+    assert result.sheet.subdomains[0].bound == 0
+    show_composition(result)
+    assert "Taken as proved correct: t." in capsys.readouterr().out
 
 
 def test_an_exception_is_counted_once():

@@ -53,7 +53,7 @@ def test_small_subdomains_are_exact_and_large_ones_bounded():
     sheet = cbre.datasheet(
         lambda x: -x if x in (7, 8) or x > 2.9e6 else x * (1 + 1e-12),
         subdomains,
-        oracle=lambda x: float(x),
+        oracle=lambda x: x,
         samples=1000,
         confidence=0.99,
     )
