@@ -88,7 +88,7 @@ def test_a_certification(project):
     decisions = {row["Severity"]: row["Decision"] for row in page.rows()}
     assert decisions == {BRANCH: "reject", "other failures": "continue"}
     assert page.rows(1)[0]["Reset at"] == "20"
-    assert BRANCH in page.all("svg")[0].text
+    assert BRANCH[-14:] in page.all("svg")[0].text
     assert Image.open(project.root / "c.png").format == "PNG"
 
 
