@@ -8,6 +8,7 @@ import click
 import cbre
 from cbre.cli.options import seed_option
 from cbre.cli.output import emit, json_option
+from cbre.cli.reporting import check_pictures, picture_options, write_pictures
 from cbre.errors import ExitStatus
 
 
@@ -56,6 +57,7 @@ def _named(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
     metavar="R",
     help="Exit with status 1 if the conservative figure is below R.",
 )
+@picture_options
 @seed_option
 @json_option
 def command(
@@ -64,6 +66,8 @@ def command(
     output: str | None,
     resume: bool,
     least: float | None,
+    report: str | None,
+    chart: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -72,7 +76,7 @@ def command(
     A SAVED analysis is weighed again, under any --input that is given.
 
     \b
-      cbre domains tax.py:rate --input 'income=integers(0, 200000)' --spec law.py:rate
+      cbre domains tax.py:due --input 'pay=integers(0, 9999)' --spec law.py:due
     """
     given = {key: value for key, value in options.items() if value not in (None, ())}
     is_saved = os.path.isfile(target) or ":" not in target or target.lower().endswith(".json")
@@ -82,6 +86,7 @@ def command(
     if is_saved and not resume and (extra := sorted(given.keys() - {"seed", "max_seconds"})):
         option = extra[0].replace("_", "-")
         raise click.UsageError(f"--{option} does not apply to weighing a saved analysis.")
+    check_pictures(report, chart, [target, output, *options["using"]])
     from cbre.report import terminal
 
     with terminal.progress_display() as progress:
@@ -95,6 +100,7 @@ def command(
     emit(analysis, as_json, domains.show)
     if output is not None:
         cbre.save_domains(analysis, output)
+    write_pictures(analysis, report, chart)
     if least is not None and not analysis.conservative >= least:
         click.echo(f"The conservative figure, {analysis.conservative}, is below {least}.", err=True)
         raise SystemExit(ExitStatus.GATE_FAILED)

@@ -93,8 +93,9 @@ class _Boxes:
             exact = (np.floor_divide if atom.op == "//" else np.mod)(a[0], b[0])
             return exact, exact
         ratio = _over(a, b)
-        if not (whole and _small(a) and _small(b)):  # Else rounding cannot cross an integer.
-            ratio = _outward(ratio)
+        safe = whole & (np.maximum(-a[0], a[1]) < WHOLE) & (np.maximum(-b[0], b[1]) < WHOLE)
+        wider = _outward(ratio)  # Rounding takes no ratio of small integers across an integer.
+        ratio = np.where(safe, ratio[0], wider[0]), np.where(safe, ratio[1], wider[1])
         quotient = np.floor(ratio[0]), np.floor(ratio[1])
         if atom.op == "//":
             return quotient

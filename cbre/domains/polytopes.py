@@ -69,7 +69,7 @@ def _pruned(region: Region) -> Region:
 
 def _solved(zero: Term) -> dict[Atom, Term]:
     """A change of integer variables that solves `zero == 0`, or is a step of Euclid towards it."""
-    pivot = min(zero.atoms, key=lambda atom: abs(zero.coefficient(atom)))
+    pivot = min(zero.atoms, key=lambda atom: abs(int(zero.coefficient(atom))))
     a = zero.coefficient(pivot)
     if abs(a) == 1:
         return {pivot: Term.of(pivot) - zero * a}

@@ -23,6 +23,10 @@ _SLICE = 2000
 """A path that has taken this many steps makes way for the others."""
 _STEPS_PER_DECISION = 10
 _WORTH_REFINING = 1e-3
+_GLANCE_SECONDS = 0.2
+"""A branch that z3 cannot refute at once goes to the back of the queue, where it does no harm."""
+_NEGLIGIBLE, _FEW_STEPS = 1e-20, 20
+"""A loop over an unbounded input has paths without end."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +129,9 @@ class Search:
             return "the path budget is used up"
         if budget.coverage < 1 and float(self._covered.low) >= budget.coverage:
             return "the coverage is reached"
+        steps = branch.parent.machine.steps if branch.parent and branch.parent.machine else 0
+        if steps > _FEW_STEPS and not branch.weight.exact and branch.weight.high < _NEGLIGIBLE:
+            return "the probability of further turns is negligible"
         return ""
 
     def _extend(self, branch: Branch) -> str:
@@ -194,7 +201,7 @@ class Search:
         live = [
             Branch(node, region, weight, branch, branch.path, forced=branch.forced)
             for node, region, weight in zip(nodes, regions, weights, strict=True)
-            if not self._scales.is_empty(region, weight)
+            if not self._scales.is_empty(region, weight, _GLANCE_SECONDS)
         ]
         for child in reversed(live):
             if len(live) == 1:
@@ -204,15 +211,15 @@ class Search:
 
     def _finish(self, branch: Branch, ending: Ending) -> None:
         region, weight, scales = branch.region, branch.weight, self._scales
-        if not weight.exact and weight.high > _WORTH_REFINING:
+        if not weight.exact and (weight.high > _WORTH_REFINING or ending.fault or not weight.low):
             weight = scales.weigh(region, fine=True)
         path = branch.path
         if path is not None:
             domain = by_specification(path.ending, ending, region, weight, scales, self._tolerance)
         else:
-            self.paths.append(
-                path := Found(region, weight, ending, scales.witness(region), branch.node)
-            )
+            if (witness := scales.witness(region)) is None and scales.is_empty(region, weight):
+                return
+            self.paths.append(path := Found(region, weight, ending, witness, branch.node))
             if branch.node.children:
                 self._add(Branch(branch.node.children[0], region, weight, branch, path))
                 return

@@ -184,7 +184,7 @@ class Term:
             bare = abs(coefficient) == 1 and len(monomial) == 1 and len(self.parts) == 1
             factors = [_factor(*factor, bare and coefficient > 0) for factor in monomial]
             if abs(coefficient) != 1 or not factors:
-                factors.insert(0, spelled(abs(coefficient)))
+                factors.insert(0, spelled(max(coefficient, -coefficient)))
             sign = (" - " if text else "-") if coefficient < 0 else " + " * bool(text)
             text += sign + " * ".join(factors)
         return _short(text or "0")

@@ -36,13 +36,13 @@ class Scales:
             return ZERO
         return math.prod((self._factor(part, fine) for part in region.factors()), start=ONE)
 
-    def is_empty(self, region: Region, weight: Weight) -> bool:
+    def is_empty(self, region: Region, weight: Weight, seconds: float = SOLVER_SECONDS) -> bool:
         """Whether it is proved that the region holds no input, not even one of probability 0."""
         if weight.low or region.empty:
             return region.empty
         if not weight.high and not any(self.profile[name].continuous for name in region.names):
             return True
-        return self._solve(region, 1) == ([], True)
+        return self._solve(region, 1, seconds) == ([], True)
 
     def witness(self, region: Region) -> Point | None:
         point = {name: each.draw(Span(), Random(self._seed)) for name, each in self.profile.items()}
@@ -148,6 +148,8 @@ class Scales:
         discrete = {name: v for name, v in point.items() if not self.profile[name].continuous}
         return bool(self.point_weight(discrete).high)
 
-    def _solve(self, region: Region, most: int) -> tuple[list[Point], bool]:
-        seconds = min(SOLVER_SECONDS, max(self._deadline - time.monotonic(), 0.1))
+    def _solve(
+        self, region: Region, most: int, seconds: float = SOLVER_SECONDS
+    ) -> tuple[list[Point], bool]:
+        seconds = min(seconds, max(self._deadline - time.monotonic(), 0.1))
         return solutions(region, self.profile, most, seconds)

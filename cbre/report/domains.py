@@ -16,7 +16,7 @@ def show(analysis: DomainAnalysis) -> None:
     against = f" against {analysis.spec}" if analysis.spec else ""
     terminal.say(f"{analysis.name}{against}: {count(len(analysis.paths), 'path')}", bold=True)
     for name, text in analysis.inputs.items():
-        terminal.say(f"{name} = {_cut(text)}")
+        terminal.say(f"{name} = {cut(text)}")
     numbered = list(enumerate(analysis.paths, 1))
     failing = [(k, p) for k, p in numbered[MOST_PATHS:] if any(d.failure_rate for d in p.domains)]
     shown = numbered[:MOST_PATHS] + failing[:MOST_PATHS]
@@ -27,8 +27,8 @@ def show(analysis: DomainAnalysis) -> None:
         terminal.say(f"\n{count(hidden, 'more path')}: --json lists them all.")
     for gap in analysis.unexplored:
         terminal.say(
-            f"\nUnexplored with probability {_figure(gap.probability)}, because {gap.reason}. "
-            f"For example: {_cut(gap.example)}"
+            f"\nUnexplored with probability {figure(gap.probability)}, because {gap.reason}. "
+            f"For example: {cut(gap.example)}"
         )
     terminal.say()
     _show_figures(analysis)
@@ -38,16 +38,16 @@ def _show_path(number: int, path: PathDomain, *, specified: bool) -> None:
     if path.fraction:
         how = f"exact: {path.fraction}" if len(path.fraction) < 50 else "exact"
     else:
-        how = f"{path.weight_method}: {_between(*path.interval)}"
-    terminal.say(f"{number}. Probability {_figure(path.probability)} ({how})", bold=True)
-    lines = [("if", "always" if path.predicate == "True" else _cut(path.predicate))]
+        how = f"{path.weight_method}: {between(*path.interval)}"
+    terminal.say(f"{number}. Probability {figure(path.probability)} ({how})", bold=True)
+    lines = [("if", "always" if path.predicate == "True" else cut(path.predicate))]
     if path.outcome == "fault":
         lines.append(("fault", f"{path.result} at {path.place}"))
     else:
-        lines.append(("returns", _cut(path.result)))
+        lines.append(("returns", cut(path.result)))
     if path.witness:
         state = {True: "confirmed", False: "not confirmed", None: "not replayed"}[path.confirmed]
-        lines.append(("witness", f"{_call(path.witness)} ({state})"))
+        lines.append(("witness", f"{call(path.witness)} ({state})"))
     if specified:
         wrong = [domain for domain in path.domains if domain.failure_rate_interval[1]]
         lines += [line for domain in wrong[:3] for line in _failure(domain, path)]
@@ -64,54 +64,54 @@ def _show_path(number: int, path: PathDomain, *, specified: bool) -> None:
 
 def _failure(domain: ProgramDomain, path: PathDomain) -> list[tuple[str, str]]:
     low, high = domain.failure_rate_interval
-    bounds = f": {_between(low, high)}" if low < high else ""
-    where = "" if domain.predicate == path.predicate else f" if {_cut(domain.predicate)}"
+    bounds = f": {between(low, high)}" if low < high else ""
+    where = "" if domain.predicate == path.predicate else f" if {cut(domain.predicate)}"
     lines = [
-        ("fails", f"at the rate {_figure(domain.failure_rate)} ({domain.method}{bounds}){where}")
+        ("fails", f"at the rate {figure(domain.failure_rate)} ({domain.method}{bounds}){where}")
     ]
     if domain.expected is not None:
-        lines.append(("expected", _cut(domain.expected)))
+        lines.append(("expected", cut(domain.expected)))
     if domain.counterexample:
-        lines.append(("example", _call(domain.counterexample)))
+        lines.append(("example", call(domain.counterexample)))
     return lines
 
 
 def _show_figures(analysis: DomainAnalysis) -> None:
     what = "a correct result" if analysis.spec else "no fault"
     if analysis.exact:
-        terminal.say(f"Probability of {what}: {_figure(analysis.interim)} (exact)", bold=True)
+        terminal.say(f"Probability of {what}: {figure(analysis.interim)} (exact)", bold=True)
     else:
-        bounds = _between(analysis.conservative, analysis.interim)
+        bounds = between(analysis.conservative, analysis.interim)
         terminal.say(f"Probability of {what}: {bounds}", bold=True)
     fraction = analysis.failure_fraction or ""
     exactly = f" ({fraction})" if "/" in fraction and len(fraction) < 50 else ""
     down, up = (ROUND_HALF_EVEN,) * 2 if analysis.exact else (ROUND_FLOOR, ROUND_CEILING)
-    optimistic = "unknown" if analysis.optimistic is None else _figure(analysis.optimistic)
+    optimistic = "unknown" if analysis.optimistic is None else figure(analysis.optimistic)
     terminal.say(
-        f"Failures found: {_figure(analysis.failure_probability)}{exactly}\n"
-        f"Coverage:       {_figure(analysis.coverage)}\n"
-        f"Conservative:   {_figure(analysis.conservative, down)}\n"
-        f"Interim:        {_figure(analysis.interim, up)}\n"
+        f"Failures found: {figure(analysis.failure_probability)}{exactly}\n"
+        f"Coverage:       {figure(analysis.coverage)}\n"
+        f"Conservative:   {figure(analysis.conservative, down)}\n"
+        f"Interim:        {figure(analysis.interim, up)}\n"
         f"Optimistic:     {optimistic}"
     )
     if analysis.spec is None:
         terminal.say("Results are not checked: give a specification with --spec.")
 
 
-def _figure(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
+def figure(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     """Six digits, counted after the leading nines, so that nearly 1 never reads as 1."""
     nines = -math.ceil(math.log10(1 - value)) if 0 < value < 1 else 0
     context = Context(prec=6 + nines, rounding=rounding)
     return repr(float(context.plus(Decimal(repr(value))))).removesuffix(".0")
 
 
-def _between(low: float, high: float) -> str:
-    return f"{_figure(low, ROUND_FLOOR)} to {_figure(high, ROUND_CEILING)}"
+def between(low: float, high: float) -> str:
+    return f"{figure(low, ROUND_FLOOR)} to {figure(high, ROUND_CEILING)}"
 
 
-def _call(arguments: Arguments) -> str:
+def call(arguments: Arguments) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in arguments.items())
 
 
-def _cut(text: str) -> str:
+def cut(text: str) -> str:
     return text if len(text) <= _LONGEST else text[:_LONGEST] + " ..."

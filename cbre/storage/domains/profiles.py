@@ -20,7 +20,7 @@ from cbre.errors import InputError
 from cbre.storage.checks import NOT_NEGATIVE, shown, summing_to_one
 
 _FORMS = ("integers", "uniform", "booleans", "values", "ranges", "histogram")
-_LARGEST = 10**300
+_LARGEST = 1e300
 _Row = tuple[Any, Any, Any]
 
 
@@ -80,9 +80,8 @@ def _literal(node: ast.expr | None) -> Any:
             left, right = _literal(node.left), _literal(node.right)
             if isinstance(op, ast.Div):
                 return Fraction(_number(left)) / _number(right)
-            if abs(_number(left)) + abs(_number(right)) and (
-                not isinstance(op, ast.Pow) or abs(right) <= 1000
-            ):
+            _, exponent = _number(left), _number(right)
+            if not isinstance(op, ast.Pow) or -1000 <= exponent <= 1000:
                 return OPERATIONS[OPERATORS[type(op)]](left, right)
         case ast.List(elts=items) | ast.Tuple(elts=items) | ast.Set(elts=items):
             return tuple(map(_literal, items))
@@ -95,14 +94,15 @@ def _literal(node: ast.expr | None) -> Any:
 
 
 def _number(value: Any) -> Rational:
-    if (
-        not isinstance(value, numbers.Real | np.bool_)
-        or not abs(float(min(value, _LARGEST * 2))) < _LARGEST
-    ):
+    if not isinstance(value, numbers.Real | np.bool_) or not _is_moderate(value):
         raise _Malformed("hold only finite numbers")
     if isinstance(value, numbers.Integral | np.bool_):
         return int(value)
     return rational(value if isinstance(value, Fraction) else float(value))
+
+
+def _is_moderate(value: Any) -> bool:
+    return bool(-_LARGEST < value < _LARGEST)
 
 
 def _built(

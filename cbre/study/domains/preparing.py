@@ -76,7 +76,7 @@ def fresh_job(
         | sources.hashes,
         uses={name: fingerprint(part) for name, part in parts.items()},
         sizes=sizes,
-        idealised=frozenset(),
+        idealised=frozenset(frozenset(profile) for c in components if c.statics.idealised),
     )
     program = Program(code, symbolic, partners, Rules(Arithmetic(sizes), spec is None))
     real_spec = wanted and wanted.callable(list(partners.values()))
