@@ -5,11 +5,14 @@ import signal
 import subprocess
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from .errors import CannotRun
+
+if TYPE_CHECKING:
+    from .replay.yard import Yard
 
 Output = IO[Any] | Path | str | None
 """Where the subject prints: None for our own streams, `"stderr"`, an open file, or a path."""
@@ -32,7 +35,9 @@ def run_process(
     env: Mapping[str, str],
     output: Output,
     stdin: IO[bytes] | None = None,
+    yard: "Yard | None" = None,
 ) -> Ending:
+    """In a `yard`, the subject does not outlive us, and has no say in how it stops."""
     with ExitStack() as stack:
         streams: dict[str, Any] = {"stdin": stdin}
         if output == "stderr":
@@ -45,14 +50,17 @@ def run_process(
             )
             streams = {"stdin": stdin or subprocess.DEVNULL, "stdout": file, "stderr": file}
         try:
-            process = subprocess.Popen(argv, cwd=folder, env=env, **streams)
+            start = yard.start if yard else subprocess.Popen
+            process = start(list(argv), cwd=folder, env=env, **streams)
         except FileNotFoundError:
             raise CannotRun(f"Cannot run {argv[0]!r}: no such command.") from None
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise CannotRun(f"Cannot run {argv[0]!r}: {cause}.") from None
-        with _passing_signals_to(process) as received:
+        with nullcontext([]) if yard else _passing_signals_to(process) as received:
             code = process.wait()
+        if yard:
+            yard.end(process.pid, alive=False)
     return Ending(128 - code if code < 0 else code, code < 0, bool(received))
 
 

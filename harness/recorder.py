@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .agent.children import OWNER_VARIABLE
 from .assembly import assemble, outcome_of
@@ -15,6 +15,9 @@ from .processes import Ending, Output, run_process
 from .recording import Recording
 from .scope import Scope
 from .workloads.workload import Input, Workload
+
+if TYPE_CHECKING:
+    from .replay.yard import Yard
 
 CORES = ("probe", "settrace")
 
@@ -38,13 +41,16 @@ def record(
     config: Mapping[str, Any] | None = None,
     env: Mapping[str, str] | None = None,
     output: Output = None,
+    yard: "Yard | None" = None,
 ) -> Recording:
     """Run the workload once. `cache` is a folder that keeps compiled code for the next time.
 
     With inputs, the status is 1 if any of them failed. `config` and `env` go to `prepare`.
     """
     inventory = Inventory(scope)
-    with tempfile.TemporaryDirectory(prefix="cbre-", ignore_cleanup_errors=True) as name:
+    with tempfile.TemporaryDirectory(
+        prefix="cbre-", dir=yard.folder if yard else None, ignore_cleanup_errors=True
+    ) as name:
         folder = Path(name)
         settings = tracing_config(inventory, folder, core, sequence, cache)
         if coverage:
@@ -54,9 +60,9 @@ def record(
         argv, environment = prepare(workload, scope, folder, settings | dict(config or {}), env)
         by_owner = None
         if workload.function is None and workload.inputs is not None:
-            by_owner, ending = _run_each(workload.inputs, argv, scope, environment, output)
+            by_owner, ending = _run_each(workload.inputs, argv, scope, environment, output, yard)
         else:
-            ending = run_process(argv, scope.root, environment, output)
+            ending = run_process(argv, scope.root, environment, output, yard=yard)
         raise_agent_error(folder)
         journals = Journals(folder, by_owner)
         if workload.function is not None and not journals.runners and not ending.interrupted:
@@ -90,7 +96,12 @@ def tracing_config(
 
 
 def _run_each(
-    inputs: Sequence[Input], argv: list[str], scope: Scope, env: dict[str, str], output: Output
+    inputs: Sequence[Input],
+    argv: list[str],
+    scope: Scope,
+    env: dict[str, str],
+    output: Output,
+    yard: "Yard | None",
 ) -> tuple[dict[str, Tally], Ending]:
     """Run the command for each input. Returns the runs by the owner that their processes had."""
     runs = {
@@ -105,7 +116,7 @@ def _run_each(
                 stdin.seek(0)
                 words = [*argv, *map(str, given.args)]
                 ending = run_process(
-                    words, scope.root, env | {OWNER_VARIABLE: owner}, output, stdin
+                    words, scope.root, env | {OWNER_VARIABLE: owner}, output, stdin, yard
                 )
         except KeyboardInterrupt:
             return runs, Ending(130, killed=False, interrupted=True)

@@ -87,6 +87,7 @@ class Workshop:
                 config={"redirect": site.redirect()},
                 env=site.environment(),
                 output=output,
+                yard=self._yard,
             )
         runs = [replace(run, id=site.restored(run.id)) for run in recording.runs]
         text = site.restored(log.read_bytes().decode(errors="replace"))

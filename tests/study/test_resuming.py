@@ -63,6 +63,19 @@ def test_a_killed_campaign_leaves_nothing_behind_and_resumes(project, expected, 
     assert json.loads(again.stdout) == expected
 
 
+def test_a_campaign_killed_while_tracing_leaves_nothing_behind(project, tmp_path):
+    sign, temporary = tmp_path / "pid", tmp_path / "tmp"
+    waiting = f"import os, time\nopen({str(sign)!r}, 'w').write(str(os.getpid()))\ntime.sleep(600)"
+    project.write({**SHOP, "conftest.py": waiting})
+    temporary.mkdir()
+    process = start(project, {"TMPDIR": str(temporary)})
+    wait_until(lambda: sign.exists() and sign.read_text())
+    process.kill()
+    process.communicate()
+    wait_until(lambda: is_gone(int(sign.read_text())) and not any(temporary.iterdir()))
+    assert stored_verdicts(project) == 0
+
+
 def test_a_data_file_that_cannot_grow_loses_nothing(project, expected):
     project.write(SHOP).cbre("measure", "--timeout", "0.1", "--", *PYTEST)
     done, size = stored_verdicts(project), (project.root / ".cbre" / "cbre.db").stat().st_size
