@@ -16,10 +16,7 @@ from cbre.report.document import (
     Shortlist,
     Table,
 )
-from cbre.report.domains import _between as between
-from cbre.report.domains import _call as call
-from cbre.report.domains import _cut as cut
-from cbre.report.domains import _figure as figure
+from cbre.report.domains import between, call, cut, figure
 from cbre.report.pages.answer import MOST_NAMES, odds
 from cbre.report.pages.figures import percent
 from cbre.report.plots import domains as plots
