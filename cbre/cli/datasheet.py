@@ -63,7 +63,8 @@ def command(subject: str, output: str | None, as_json: bool, **options: Any) -> 
 
     \b
       cbre datasheet parts:root --oracle math:isqrt --output root.json \\
-          --subdomain 'small=integers(0, 99)' --subdomain 'large=integers(100, 999999)'
+          --subdomain 'small=integers(0, 99)' \\
+          --subdomain 'large=integers(100, 999999)'
     """
     from cbre.report import sheets, terminal
 

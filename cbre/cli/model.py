@@ -9,6 +9,7 @@ import cbre
 from cbre.cli.estimate import analysis_options, api_arguments, apply_gate, material_options
 from cbre.cli.options import seed_option
 from cbre.cli.output import emit, json_option
+from cbre.cli.reporting import check_pictures, picture_options, write_pictures
 
 
 @click.command("model")
@@ -29,6 +30,7 @@ from cbre.cli.output import emit, json_option
 )
 @seed_option
 @analysis_options
+@picture_options
 @json_option
 def command(
     levels: tuple[str, ...],
@@ -37,6 +39,8 @@ def command(
     seed: int,
     fail_under: float | None,
     gate: str,
+    report: str | None,
+    chart: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -54,6 +58,9 @@ def command(
     source = click.get_current_context().get_parameter_source("reliabilities")
     if options["design"] is not None and source is click.core.ParameterSource.DEFAULT_MAP:
         options["reliabilities"] = None  # The setting is about the traced program.
+    if simulate is not None and (report or chart):
+        raise click.UsageError("--report and --chart show an estimate, not a simulation.")
+    check_pictures(report, chart, options.values())
     if simulate is not None:
         written = {key: options[key] for key in ("design", "reliabilities", "transitions", "start")}
         if Path(simulate).resolve() in {Path(name).resolve() for name in written.values() if name}:
@@ -66,4 +73,5 @@ def command(
     else:
         estimate = cbre.model(**api_arguments(levels, options))
         emit(estimate, as_json, models.show)
+        write_pictures(estimate, report, chart)
         apply_gate(estimate, fail_under, gate)
