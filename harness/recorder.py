@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -74,6 +75,7 @@ def record(
         recording = assemble(
             journals, inventory, workload.command, ending, sequence=sequence, inputs=inputs
         )
+        recording = replace(recording, warnings=(*workload.warnings, *recording.warnings))
         if coverage and not recording.is_empty:
             recording = add_coverage(recording, inventory, folder)
     if ending.interrupted:

@@ -9,8 +9,7 @@ from cbre.architecture.chain import Chain, Graph
 from cbre.components import suggestion
 from cbre.errors import InputError
 from cbre.estimation.columns import ARROW
-from cbre.storage import model_files
-from cbre.storage.checks import shown, summing_to_one
+from cbre.storage.checks import rounding, shown, summing_to_one
 from cbre.storage.tables import TableSource
 from cbre.storage.user_tables import Transitions, read_transitions
 from cbre.words import count, listing
@@ -60,7 +59,7 @@ def _check_sums(rows: Transitions, doubtful: Sequence[int]) -> list[str]:
             rows.probabilities[own].tolist(),
         )
         summing_to_one(dict(enumerate(shares)), place)
-        warnings += model_files.rounding(shares, place)
+        warnings += rounding(shares, place)
     if len(warnings) > 1:
         return [f"{warnings[0]} So are those of {count(len(warnings) - 1, 'other component')}."]
     return warnings

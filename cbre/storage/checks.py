@@ -1,7 +1,7 @@
 """The checks and the wording that tables and settings share."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -76,3 +76,11 @@ def summing_to_one(probabilities: Mapping[K, float], place: str) -> dict[K, floa
     if round(abs(total - 1), 12) > SUM_TOLERANCE:
         raise InputError(f"{place}: the probabilities sum to {total:.6g}, but must sum to 1")
     return {key: value / total for key, value in probabilities.items()}
+
+
+def rounding(probabilities: Iterable[float], place: str) -> list[str]:
+    """A warning, if probabilities that were accepted sum to 1 only roughly."""
+    total = math.fsum(probabilities)
+    if abs(total - 1) < 1e-9:
+        return []
+    return [f"{place}: the probabilities sum to {total:.10g}. They are scaled to sum to 1."]

@@ -45,9 +45,9 @@ def read_design(source: model_files.ModelSource, patterns: Sequence[str] | None)
     used, names = dict(modules.used), list(reader.numbers)
     if not names:
         raise top.error("system", "has no component")
-    reader.warnings += modules.check_unused(top, set(names))
+    top.warnings += modules.check_unused(top, set(names))
     outline = {"system": top.data["system"], "modules": dict(modules.table.data)}
-    return DesignFile(Design(root, names), parts, used, outline, reader.warnings)
+    return DesignFile(Design(root, names), parts, used, outline, top.warnings)
 
 
 def _part(table: Section, name: str) -> Part:
@@ -66,7 +66,6 @@ class _Reader:
     def __init__(self, top: Section, listed: Sequence[str], patterns: Sequence[str] | None) -> None:
         self.modules = model_files.Modules(top, self.node)
         self.numbers: dict[str, int] = {}
-        self.warnings: list[str] = []
         self._known = dict.fromkeys([*listed, *(patterns or ())])
         self._patterns = patterns
 
@@ -108,7 +107,7 @@ class _Reader:
             raise section.error(kind, "is empty")
         if kind == "fault_tolerance":
             if len(set(map(id, members))) < len(members):
-                self.warnings.append(
+                section.warnings.append(
                     f"{section.place(kind)} has the same member twice. A copy helps only "
                     "against faults that do not recur on the same input."
                 )
@@ -118,15 +117,12 @@ class _Reader:
     def _branch(self, section: Section, key: str) -> Node:
         if isinstance(section.data[key], Mapping) and "probabilities" not in section:
             shares, table = section.distribution(key), section.section(key)
-            self.warnings += model_files.rounding(table.data.values(), table.place())
             return Branch([self._named(table, name, name) for name in shares], [*shares.values()])
         members, probabilities = self._members(section, key), section.shares("probabilities")
         if len(probabilities) != len(members):
             raise section.error(
                 "probabilities", f"has {len(probabilities)} items, but {key} has {len(members)}"
             )
-        written = section.numbers("probabilities")
-        self.warnings += model_files.rounding(written, section.place("probabilities"))
         return Branch(members, probabilities)
 
     def _loop(self, section: Section, key: str) -> Node:

@@ -1,14 +1,13 @@
-"""What design files and system files share: a version, named modules, and checked sums."""
+"""What design files and system files share: a version, structures and named modules."""
 
-import math
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from cbre.components import suggestion
 from cbre.errors import InputError
 from cbre.storage import toml_file
-from cbre.storage.checks import Bounds, shown
+from cbre.storage.checks import shown
 from cbre.storage.files import FilePath
 from cbre.storage.section import Key, Section
 from cbre.words import listing
@@ -23,20 +22,9 @@ T = TypeVar("T")
 def load(source: ModelSource, name: str, *keys: str) -> Section:
     """A file that has only `keys` and `version`. Without a version, it is the first."""
     top = toml_file.load(source, name=name)
-    if (version := top.integer("version", 1, within=Bounds(1))) > VERSION:
-        raise top.error(
-            "version", f"is {version}, but this cbre reads only up to {VERSION}. Upgrade cbre."
-        )
+    top.check_version(VERSION)
     top.allow("version", *keys)
     return top
-
-
-def rounding(probabilities: Iterable[float], place: str) -> list[str]:
-    """A warning, if probabilities that were accepted sum to 1 only roughly."""
-    total = math.fsum(probabilities)
-    if abs(total - 1) < 1e-9:
-        return []
-    return [f"{place}: the probabilities sum to {total:.10g}. They are scaled to sum to 1."]
 
 
 def structure_kind(section: Section, options: Mapping[str, Sequence[str]]) -> str:

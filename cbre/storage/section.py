@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from cbre.components import suggestion
 from cbre.errors import InputError
-from cbre.storage.checks import ANY, PROBABILITY, Bounds, not_among, shown, summing_to_one
+from cbre.storage.checks import ANY, PROBABILITY, Bounds, not_among, rounding, shown, summing_to_one
 
 
 class _Required(enum.Enum):
@@ -42,6 +42,8 @@ class Section:
         self.source = source
         self.folder = folder
         """Where relative paths start."""
+        self.warnings: list[str] = []
+        """About the values read so far. The sections of one file share this list."""
         self._trail = trail
 
     def __contains__(self, key: Key) -> bool:
@@ -158,12 +160,26 @@ class Section:
     def distribution(self, key: Key) -> dict[str, float]:
         """A table of probabilities by name, which sum to 1."""
         table = self.section(key)
-        return summing_to_one({name: table.probability(name) for name in table}, table.place())
+        return self.scaled({name: table.probability(name) for name in table}, table.place())
 
     def shares(self, key: Key) -> list[float]:
         """An array of probabilities, which sum to 1."""
         found = dict(enumerate(self.numbers(key, within=PROBABILITY)))
-        return list(summing_to_one(found, self.place(key)).values())
+        return list(self.scaled(found, self.place(key)).values())
+
+    def scaled(self, probabilities: Mapping[D, float], place: str) -> dict[D, float]:
+        """`summing_to_one`, with a warning if that changes them."""
+        self.warnings += [
+            w for w in rounding(probabilities.values(), place) if w not in self.warnings
+        ]
+        return summing_to_one(probabilities, place)
+
+    def check_version(self, latest: int) -> None:
+        """Refuse a file whose `version` is newer. One without a version is in the first."""
+        if (version := self.integer("version", 1, within=Bounds(1))) > latest:
+            raise self.error(
+                "version", f"is {version}, but this cbre reads only up to {latest}. Upgrade cbre."
+            )
 
     def section(self, key: Key, *, optional: bool = False) -> "Section":
         """A nested table. An optional one that is absent is empty."""
@@ -189,7 +205,9 @@ class Section:
         return [items.section(index) for index in items]
 
     def _child(self, key: Key, data: Mapping[Any, Any]) -> "Section":
-        return Section(data, self.source, folder=self.folder, trail=self._trail_to(key))
+        child = Section(data, self.source, folder=self.folder, trail=self._trail_to(key))
+        child.warnings = self.warnings
+        return child
 
     def _trail_to(self, key: Key) -> str:
         if isinstance(key, int):

@@ -60,9 +60,10 @@ def read_system(
         if "profile" not in top:
             raise top.error("profile", "is missing. Add it, or pass --profile.")
         shares, place = top.distribution("profile"), top.place("profile")
-        warnings += model_files.rounding(top.section("profile").data.values(), place)
+        warnings += top.warnings
     else:
-        shares = read_profile(profile)
+        shares, scaled = read_profile(profile)
+        warnings += scaled
         place = os.fspath(profile) if isinstance(profile, str | os.PathLike) else "profile"
     for name in shares:
         if name not in subdomains:

@@ -186,7 +186,7 @@ def open_campaign(
 
         identity = (workload, sorted(scope.files.items()), limits, subject.compare, execution.fresh)
         key = hashlib.sha256(json.dumps(repr((identity, oracle))).encode()).hexdigest()[:32]
-        stored, warnings = verdicts.find_campaign(file, key), []
+        stored, warnings = verdicts.find_campaign(file, key), list(workload.warnings)
         if stored and (changed := changes(stored.manifest)):
             stored = None
             warnings.append(

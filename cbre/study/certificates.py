@@ -147,10 +147,10 @@ def _compare(
 ) -> tuple[Difference, list[str], Sequence[str]]:
     """The difference, any objection to the model, and the warnings about the new files."""
     if not isinstance(old, Usage):
-        new_table = as_use(profile) if (model, length) == (None, None) else None
+        new_table, scaled = as_use(profile if (model, length) == (None, None) else None)
         if old is None or not isinstance(new_table, Mapping):
             raise InputError("The certificate is for a table of subdomains, not a usage model.")
-        return compare_subdomains(old, new_table), [], ()
+        return compare_subdomains(old, new_table), [], scaled
     if model is None:
         new = with_profile(old.model, old.profile.to_dict() if profile is None else profile, length)
     elif profile is None:

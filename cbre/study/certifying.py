@@ -59,7 +59,8 @@ def certify(
     end = max(table.times, default=0.0) + float(failure_free)
     if end not in NOT_NEGATIVE:
         raise InputError("The times add up to more than a number can hold. Use a larger unit.")
-    return replace(decide(listed, end, objective, "time", resets), usage=as_use(usage))
+    result, (use, scaled) = decide(listed, end, objective, "time", resets), as_use(usage)
+    return replace(result, usage=use, warnings=(*scaled, *result.warnings))
 
 
 def certify_runs(
@@ -75,7 +76,7 @@ def certify_runs(
     A failed run's severity is its pytest marker or its subdomain. If `usage` is a usage model,
     the runs must be its scripts. `root` is the project, whose source should be that of the runs.
     """
-    objective, use = as_objective(objective), as_use(usage)
+    objective, (use, warnings) = as_objective(objective), as_use(usage)
     with DataFile(data) as file:
         parts = recordings.read_recordings(file)
     runs = [run for part in parts for run in part.runs]
@@ -92,7 +93,7 @@ def certify_runs(
                     "length. Generate scripts from them, and run those."
                 )
     fresh = [run for run, s in zip(runs, scripts, strict=True) if not (s and s["repeat"])]
-    warnings = [warning for part in parts for warning in part.warnings]
+    warnings += [warning for part in parts for warning in part.warnings]
     if len(fresh) < len(runs):
         warnings.append(
             f"Left out {count(len(runs) - len(fresh), 'run')} of scripts that had run before, "
@@ -148,9 +149,10 @@ def as_objective(objective: Objective | float) -> Objective:
     return objective if isinstance(objective, Objective) else Objective(objective)
 
 
-def as_use(usage: Any) -> Use:
+def as_use(usage: Any) -> tuple[Use, list[str]]:
+    """A usage model as it is, or a table of subdomains with the warnings from reading it."""
     if usage is None or isinstance(usage, Usage):
-        return usage
+        return usage, []
     if isinstance(usage, str | os.PathLike) and os.fspath(usage).lower().endswith(".toml"):
         raise InputError(
             f"{usage} is not a table of subdomains. A usage profile needs its --model."

@@ -51,7 +51,7 @@ def estimate(
     it needs for the system to reach it. `what_if` maps globs to other reliabilities.
     """
     question, wanted = Question(confidence, target, what_if), read_doi(doi)
-    usage = None if profile is None else user_tables.read_profile(profile)
+    usage, scaled = (None, []) if profile is None else user_tables.read_profile(profile)
     found = gather(traces, reliabilities, level=level, components=components, data=data)
     weighting = weigh(found.traces, found.usable, usage)
     known = measured_parts(found, confidence) | dict(found.given)
@@ -78,7 +78,7 @@ def estimate(
         reliability=low * seen if result.model == LOWER_BOUND else result.reliability,
         interval=(low * seen, min(high * seen + weighting.unseen, 1.0)),
         details=details | _risk(found),
-        warnings=(*found.warnings, *weighting.warnings, *result.warnings),
+        warnings=(*scaled, *found.warnings, *weighting.warnings, *result.warnings),
     )
 
 

@@ -80,10 +80,9 @@ def certify_live(
         cause = "The budget is spent" if len(runs) >= budget else "The inputs ran out"
         warnings.append(f"{cause} after {count(len(runs), 'run')}, without a decision.")
     profile = subject.profile
-    use = usage or as_use(
-        Path(subject.root, profile) if isinstance(profile, str | Path) else profile
-    )
-    return replace(result, usage=use, sources=parts[0].sources, warnings=tuple(warnings))
+    table = Path(subject.root, profile) if isinstance(profile, str | Path) else profile
+    use, scaled = as_use(usage or table)
+    return replace(result, usage=use, sources=parts[0].sources, warnings=(*scaled, *warnings))
 
 
 def _supply(

@@ -92,7 +92,7 @@ class Subject:
                 "`-- python -m pytest`, or a --function."
             )
         if self.generator is not None:
-            return harness.Workload(command, self.function, self._generated(self.generator, seed))
+            return self._generated(command, self.generator, seed)
         if self.inputs is None:
             if self.function is not None:
                 raise InputError(f"{self.function} needs inputs: give --inputs or --generator.")
@@ -108,14 +108,14 @@ class Subject:
         """This subject with its inputs drawn or read now, for many jobs to share."""
         return replace(self, inputs=self.workload(seed).inputs, generator=None, profile=None)
 
-    def _generated(self, generator: str, seed: int) -> tuple[harness.Input, ...]:
+    def _generated(self, command: tuple[str, ...], generator: str, seed: int) -> harness.Workload:
         from cbre.storage.inputs import parse_inputs
 
-        profile = None
+        profile, warnings = None, list[str]()
         if self.profile is not None:
             from cbre.storage.user_tables import read_profile
 
-            profile = read_profile(self._located(self.profile))
+            profile, warnings = read_profile(self._located(self.profile))
         with translated_errors():
             drawn = harness.generate(
                 generator,
@@ -129,7 +129,8 @@ class Subject:
             (f"{generator}, input {number}", value, subdomain)
             for number, (subdomain, value) in enumerate(drawn, 1)
         )
-        return parse_inputs(entries, for_function=self.function is not None)
+        inputs = parse_inputs(entries, for_function=self.function is not None)
+        return harness.Workload(command, self.function, inputs, tuple(warnings))
 
     def _located(self, given: Any) -> Any:
         is_path = isinstance(given, str | os.PathLike)

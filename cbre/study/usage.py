@@ -30,9 +30,10 @@ def load_usage(model: Nested, profile: Nested | None = None, *, length: int | No
 
     Without a profile, all choices are equally likely. `length` overrules the profile's.
     """
-    structure = read_model(toml_file.load(model, name="the model"))
+    top = toml_file.load(model, name="the model")
+    structure = read_model(top)
     usage = with_profile(structure, profile, length)
-    return replace(usage, warnings=(*model_warnings(structure), *usage.warnings))
+    return replace(usage, warnings=(*top.warnings, *model_warnings(structure), *usage.warnings))
 
 
 def with_profile(model: Model, profile: Nested | None, length: int | None = None) -> Usage:
@@ -42,7 +43,8 @@ def with_profile(model: Model, profile: Nested | None, length: int | None = None
         top = toml_file.load(profile, name="the profile")
         if not len(top):
             raise top.error(None, "is empty. For equally likely choices, give no profile.")
-        return read_usage(model, top, length)
+        usage = read_usage(model, top, length)
+        return replace(usage, warnings=(*top.warnings, *usage.warnings))
     usage = read_usage(model, Section({}, "the model"), length)
     warning = "There is no profile, so all choices are equally likely."
     return replace(usage, warnings=(warning,) if usage.warnings else ())

@@ -32,3 +32,5 @@ class Workload:
     command: tuple[str, ...]
     function: str | None = None
     inputs: tuple[Input, ...] | None = None
+    warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    """About how the inputs were made. A recording passes them on."""

@@ -162,8 +162,10 @@ def test_traces_survive_export_and_import(folder, suffix, counts):
 
 
 def test_a_rounded_profile_is_rescaled(saved):
-    profile = read_profile(saved("Sub-domain,probability|a*,33.3%|slow,0.333|NA,0.333"))
+    profile, [warning] = read_profile(saved("Sub-domain,probability|a*,33.3%|slow,0.333|NA,0.333"))
     assert profile == pytest.approx({"a*": 1 / 3, "slow": 1 / 3, "NA": 1 / 3})
+    assert warning.endswith("the probabilities sum to 0.999. They are scaled to sum to 1.")
+    assert read_profile({"a": 0.1, "b": 0.2, "c": 0.7})[1] == []
 
 
 def test_transitions_keep_their_places(saved):

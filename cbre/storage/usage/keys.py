@@ -4,20 +4,11 @@ from collections.abc import Collection
 
 from cbre.components import suggestion
 from cbre.storage import toml_file
-from cbre.storage.checks import Bounds, shown
+from cbre.storage.checks import shown
 from cbre.storage.section import Key, Section
 from cbre.words import listing
 
 VERSION = 1
-
-
-def check_version(top: Section) -> None:
-    """A file without a version is in version 1."""
-    version = top.integer("version", 1, within=Bounds(1))
-    if version > VERSION:
-        raise top.error(
-            "version", f"is {version}, but this cbre reads up to {VERSION}. Upgrade it."
-        )
 
 
 def included(section: Section, *keys: str) -> list[Section]:
@@ -25,7 +16,8 @@ def included(section: Section, *keys: str) -> list[Section]:
     if "file" not in section:
         return []
     other = toml_file.load(section.path("file"))
-    check_version(other)
+    other.warnings = section.warnings
+    other.check_version(VERSION)
     other.allow("version", *keys)
     return [other]
 

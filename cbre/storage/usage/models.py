@@ -7,7 +7,7 @@ from dataclasses import replace
 from cbre.storage.checks import Bounds
 from cbre.storage.section import Section
 from cbre.storage.usage.data import read_data
-from cbre.storage.usage.keys import check_keys, check_version, included, known_name
+from cbre.storage.usage.keys import VERSION, check_keys, included, known_name
 from cbre.storage.usage.links import read_links
 from cbre.usage.model import PLAIN_SERVICE, PLAIN_USER, Model, Service, UserType, reachable
 from cbre.words import listing
@@ -19,7 +19,7 @@ _STATE = "one of the states (a final state is written `name = {}`)"
 
 def read_model(top: Section) -> Model:
     """A hierarchy of users and services, or one service on its own."""
-    check_version(top)
+    top.check_version(VERSION)
     if "services" in top or "users" in top:
         top.allow("version", "users", "services")
         listed = top.section("services")

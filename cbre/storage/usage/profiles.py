@@ -5,10 +5,10 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from cbre.errors import InputError
-from cbre.storage.checks import Bounds, summing_to_one
+from cbre.storage.checks import Bounds
 from cbre.storage.section import Section
 from cbre.storage.usage.data import read_data
-from cbre.storage.usage.keys import check_keys, check_version, included
+from cbre.storage.usage.keys import VERSION, check_keys, included
 from cbre.usage.model import Model, Service, UserType
 from cbre.usage.profile import DEFAULT_LENGTH, MAX_LENGTH, Behaviour, Profile, TypeProfile, Usage
 from cbre.words import listing
@@ -20,7 +20,7 @@ _BEHAVIOUR_KEYS = ("states", "weights", "data")
 
 def read_usage(model: Model, top: Section, length: int | None = None) -> Usage:
     """The model with the profile in `top`. Where that is silent, the choices are equally likely."""
-    check_version(top)
+    top.check_version(VERSION)
     plain = _BEHAVIOUR_KEYS if len(model.services) == 1 else ()
     top.allow("version", "length", "users", "services", *plain)
     reader = _Reader(model, top)
@@ -56,7 +56,7 @@ class _Reader:
             section.allow("probability", "shares", "services", "behaviour")
         if any("probability" in section for section in sections.values()):
             given = {name: section.probability("probability") for name, section in sections.items()}
-            probabilities = summing_to_one(given, listed.place())
+            probabilities = listed.scaled(given, listed.place())
         else:
             probabilities = self._equal(sections, "the types of user")
         return {
