@@ -82,7 +82,8 @@ def command(
         if as_markdown:
             print_markdown(document)
         else:
-            terminal.say(f"{answer.label}: {answer.figure} ({answer.qualifier})", bold=True)
+            qualifier = answer.qualifier.replace("–", "-")
+            terminal.say(f"{answer.label}: {answer.figure} ({qualifier})", bold=True)
             terminal.say("\n".join(filter(None, [answer.words, answer.caveat, *written])))
 
     emit(found, as_json, show)

@@ -66,6 +66,8 @@ def difference(old: Estimate, new: Estimate, reseeded: Collection[str] = ()) -> 
     ]
     moves.sort(key=lambda m: (VERDICTS.index(m.verdict), -abs(m.change or 0), m.name))
     system = move("system", _system(old), _system(new), any(m.other_faults for m in moves))
+    if before.keys().isdisjoint(after):
+        system = Move(system.name, system.old, system.new, "not comparable")
     notes = [
         "The intervals treat the two sets of runs as independent. Where they are the same tests, "
         "that errs towards 'unclear'."

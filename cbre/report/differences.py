@@ -25,7 +25,7 @@ _WORDS = {
     "better": "The system's reliability rose by more than its uncertainty.",
     "unclear": "The change of the system's reliability lies within its uncertainty.",
     "same": "The system's reliability is the same.",
-    "not comparable": "The two figures have different origins, and cannot be compared.",
+    "not comparable": "The two figures do not mean the same, and cannot be compared.",
 }
 
 

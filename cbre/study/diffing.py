@@ -63,7 +63,7 @@ def _warnings(found: Difference) -> list[str]:
     warnings = []
     if all(move.old is None or move.new is None for move in found.components):
         warnings.append("The files have no component in common. Use the same --source and --level.")
-    if found.system.verdict == "not comparable":
+    elif found.system.verdict == "not comparable":
         warnings.append(
             "The reliabilities of the two files have different origins, so they do not mean the "
             "same. Make both files with the same command."

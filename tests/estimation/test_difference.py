@@ -72,7 +72,8 @@ def test_more_green_runs_raise_the_bound_but_move_nothing():
     assert difference(outcomes(100), outcomes(80, 20)).system.verdict == "worse"
 
 
-def test_figures_of_other_origins_are_not_subtracted():
+def test_figures_of_other_origins_or_programs_are_not_subtracted():
     found = difference(outcomes(100), estimate(a=(50, 100)))
     assert (found.system.verdict, found.system.change) == ("not comparable", None)
     assert found.components[0].verdict == "not comparable"
+    assert difference(estimate(a=(0, 100)), estimate(b=(50, 100))).system.change is None
