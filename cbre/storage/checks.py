@@ -1,9 +1,11 @@
-"""The checks and the wording that tables and settings share."""
+"""The checks and the wording that tables, settings and arguments share."""
 
 import math
+import numbers
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from cbre.components import suggestion
 from cbre.errors import InputError
@@ -45,6 +47,7 @@ ANY = Bounds()
 PROBABILITY = Bounds(0, 1)
 POSITIVE = Bounds(0, open_low=True)
 NOT_NEGATIVE = Bounds(0)
+DENSITY = Bounds(0, 1, open_low=True)
 
 
 def shown(value: object) -> str:
@@ -84,3 +87,26 @@ def rounding(probabilities: Iterable[float], place: str) -> list[str]:
     if abs(total - 1) < 1e-9:
         return []
     return [f"{place}: the probabilities sum to {total:.10g}. They are scaled to sum to 1."]
+
+
+def whole_number(name: str, value: Any, within: Bounds) -> int:
+    """The argument called `name`, checked."""
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise InputError(f"{name} is {shown(value)}, but must be a whole number")
+    if int(value) not in within:
+        raise InputError(f"{name} is {shown(int(value))}, but must {within.demand}")
+    return int(value)
+
+
+def real_number(name: str, value: Any, within: Bounds) -> float:
+    """The argument called `name`, checked."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or float(value) not in within:
+        raise InputError(f"{name} is {shown(value)}, but must {within.demand}")
+    return float(value)
+
+
+def as_list(names: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[str]:
+    """Names or paths, where a single one stands for a list of one."""
+    if isinstance(names, str | os.PathLike):
+        return [os.fspath(names)]
+    return [os.fspath(name) for name in names]

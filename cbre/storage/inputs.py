@@ -12,6 +12,7 @@ from cbre.components import suggestion
 from cbre.errors import InputError
 from cbre.storage.checks import shown
 from cbre.storage.files import MEGABYTE, FilePath, decode, read_bytes
+from cbre.storage.nested import without_repeats
 
 MAX_BYTES = 1024 * MEGABYTE
 FUNCTION_KEYS = ("id", "args", "kwargs", "subdomain")
@@ -115,7 +116,7 @@ def _check_encodable(text: str, what: str) -> None:
 def _lines(path: FilePath) -> Iterator[Entry]:
     name = os.fspath(path)
     text = decode(read_bytes(path, MAX_BYTES), name).rstrip("\x1a")
-    parse = json.JSONDecoder(object_pairs_hook=_without_repeats).decode
+    parse = json.JSONDecoder(object_pairs_hook=without_repeats).decode
     # `splitlines` would also break at characters that JSON allows within a string.
     for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
         place = f"{name}, line {number}"
@@ -132,14 +133,6 @@ def _lines(path: FilePath) -> Iterator[Entry]:
                 "Each input is one JSON value on a line of its own."
             ) from None
         yield place, value, None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        keys = [key for key, _ in pairs]
-        raise InputError(f"the key {shown(max(keys, key=keys.count))} appears twice in one object")
-    return found
 
 
 def _objects(values: Iterable[Any]) -> Iterator[Entry]:

@@ -19,20 +19,13 @@ _DEEP_KEY = re.compile(
 
 
 def parse_json(text: str, name: str) -> Any:
-    """The value of a JSON text. A repeated key is an error, since one value would be lost."""
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found = dict(pairs)
-        if len(found) < len(pairs):
-            [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-            raise InputError(f"{name}: the key {shown(key)} appears twice in one object")
-        return found
+    """The value of a JSON text."""
 
     if not text.strip():
         raise InputError(f"{name} is empty")
     text = _with_newlines(text)
     try:
-        value = json.loads(text, object_pairs_hook=unique)
+        value = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{name}, line {error.lineno}, column {error.colno}: "
@@ -40,12 +33,21 @@ def parse_json(text: str, name: str) -> Any:
         ) from None
     except RecursionError:
         raise _too_deep(name) from None
-    except InputError:
-        raise
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     except ValueError:
         raise InputError(f"{name} holds a number with too many digits") from None
     check_depth(value, name)
     return value
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object of JSON. A repeated key is an error, since one value would be lost."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the key {shown(key)} appears twice in one object")
+    return found
 
 
 def _json_cause(text: str, error: json.JSONDecodeError) -> str:

@@ -14,6 +14,7 @@ from cbre._parts import harness
 from cbre.components import Grouping
 from cbre.errors import InputError
 from cbre.storage.datafile import DataFile
+from cbre.words import listing
 
 if TYPE_CHECKING:
     from cbre.estimation.traces import Traces
@@ -48,10 +49,9 @@ def save_recording(
 def check_same_source(file: DataFile, sources: Mapping[str, str], slot: str = USER_SLOT) -> None:
     """Traces of different source must not be mixed."""
     if changed := _changed(source_hashes(file, slot), sources):
-        more = f" and {len(changed) - 1:,} more" if len(changed) > 1 else ""
         raise InputError(
-            f"Cannot add these traces to the others: the source differs in {changed[0]}{more}. "
-            "Record all of them on the same source."
+            "Cannot add these traces to the others: the source differs in "
+            f"{listing(changed, 1)}. Record all of them on the same source."
         )
 
 

@@ -10,7 +10,12 @@ from typing import Any
 
 from cbre.components import LEVELS
 from cbre.storage import toml_file
-from cbre.storage.checks import POSITIVE, Bounds, shown
+from cbre.storage.checks import (
+    DENSITY,
+    POSITIVE,
+    Bounds,
+    shown,
+)
 from cbre.storage.files import FilePath, read_bytes
 from cbre.storage.section import Section
 
@@ -84,7 +89,7 @@ KEYS: Mapping[str, Callable[[Section, str], Any]] = {
     "core": partial(Section.choice, choices=("probe", "settrace")),
     "sequence": Section.flag,
     "data": Section.text,
-    "density": partial(Section.number, within=Bounds(0, 1, open_low=True)),
+    "density": partial(Section.number, within=DENSITY),
     "seed": partial(Section.integer, within=Bounds(0)),
     "input_seed": partial(Section.integer, within=Bounds(0)),
     "jobs": _count,

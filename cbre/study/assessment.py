@@ -17,6 +17,7 @@ from cbre.estimation.split import hold_out
 from cbre.estimation.traces import Traces, Trial
 from cbre.progress import Progress, silent
 from cbre.storage import verdicts
+from cbre.storage.checks import as_list
 from cbre.storage.datafile import DEFAULT_PATH
 from cbre.study import findings as finding
 from cbre.study.campaign import Campaign, faulty, open_campaign
@@ -54,7 +55,7 @@ class Assessment:
             **self.comparison.to_dict(),
             "density": self.density,
             "faults": [fault.to_dict() for fault in self.faults],
-            "set_aside": [{"id": run, "reason": why} for run, why in self.set_aside.items()],
+            "set_aside": finding.listed_reasons(self.set_aside),
             "warnings": list(self.warnings),
         }
 
@@ -90,7 +91,7 @@ def assess(
     scope = subject.scope()
     catalog = catalog_of(scope)
     functions = members(catalog, subject.grouping)
-    patterns = [component] if isinstance(component, str) else list(component)
+    patterns = as_list(component)
     chosen = [] if isinstance(versions, int) else [select(list(functions), v) for v in versions]
     patterns += [name for version in chosen for name in version]
     seeded = seed_components(catalog, subject.grouping, patterns, density, seed)

@@ -23,7 +23,6 @@ from cbre.study.staleness import changed_files, own_files
 from cbre.study.subject import Subject, translated_errors
 from cbre.words import count, listing
 
-SLOT = "campaign"
 LOG_LINES = 15
 
 Failures = dict[int, str]
@@ -221,12 +220,12 @@ def open_campaign(
             workshop.expect(stored.kind, stored.runs[0])
             baseline = harness.Baseline.from_json(verdicts.read_baseline(file, stored.id))
         if recording is None:
-            traces = recordings.read_traces(file, subject.grouping, slot=SLOT)
+            traces = recordings.read_traces(file, subject.grouping, slot=recordings.CAMPAIGN_SLOT)
         else:
             traces = recordings.to_traces(recording, subject.grouping)
         if recording is not None and oracle is None:
             verdicts.mark_traced(file, key, verdicts.UNTRACED)
-            recordings.save_recording(file, recording, slot=SLOT)
+            recordings.save_recording(file, recording, slot=recordings.CAMPAIGN_SLOT)
             verdicts.mark_traced(file, key, needed)
         campaign = Campaign(
             subject, execution, progress, file, workshop, stack, stored, baseline, traces, warnings

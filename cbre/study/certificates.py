@@ -9,7 +9,11 @@ from typing import Any
 
 from cbre._parts import harness
 from cbre.errors import InputError
-from cbre.storage.checks import PROBABILITY, shown
+from cbre.storage.checks import (
+    PROBABILITY,
+    as_list,
+    real_number,
+)
 from cbre.storage.files import FilePath
 from cbre.storage.usage.certificates import Component, read_certificate, save_certificate
 from cbre.study.certifying import as_use
@@ -67,7 +71,7 @@ def write_certificate(
     modules = {module: hashes[file] for file, module in scope.files.items()}
     if not (name or "").strip():
         name = listing(sorted({module.partition(".")[0] for module in modules}))
-    places = [os.path.relpath(s, root) if os.path.isabs(s) else s for s in map(str, subject.source)]  # type: ignore[arg-type]
+    places = [os.path.relpath(s, root) if os.path.isabs(s) else s for s in as_list(subject.source)]
     save_certificate(path, Component(str(name), places, modules), certification)
 
 
@@ -87,8 +91,7 @@ def check_certificate(
     `profile` is for the certificate's own model unless `model` is given. `source` says where the
     component lies, if it has moved. `tolerance` is the distance between profiles to let pass.
     """
-    if not isinstance(tolerance, int | float) or tolerance not in PROBABILITY:
-        raise InputError(f"tolerance is {shown(tolerance)}, but must {PROBABILITY.demand}")
+    real_number("tolerance", tolerance, PROBABILITY)
     certificate = read_certificate(path)
     old, reasons, warnings = certificate.usage, [], []
     if certificate.decision != "accept":

@@ -1,6 +1,5 @@
 """Certifies from a table of failure times, or from recorded runs."""
 
-import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cbre._parts import harness
 from cbre.errors import InputError
 from cbre.storage import recordings
-from cbre.storage.checks import NOT_NEGATIVE, shown
+from cbre.storage.checks import NOT_NEGATIVE, real_number, shown
 from cbre.storage.datafile import DEFAULT_PATH, DataFile
 from cbre.storage.usage.scripts import SCRIPT_ID
 from cbre.study.subject import translated_errors
@@ -42,8 +41,7 @@ def certify(
     objective = as_objective(objective)
     if objective.mtbf is None:
         raise InputError("A failure probability is for runs. For failure times, give --mtbf.")
-    if not isinstance(failure_free, numbers.Real) or float(failure_free) not in NOT_NEGATIVE:
-        raise InputError(f"failure_free is {shown(failure_free)}, but must {NOT_NEGATIVE.demand}")
+    failure_free = real_number("failure_free", failure_free, NOT_NEGATIVE)
     table = read_failure_times(failures)
     labels = table.severities or [""] * len(table.times)
     named = [name for name in objective.by_class() if name != REST]
@@ -56,7 +54,7 @@ def certify(
         Failure(time, [label] if label else [], place)
         for time, label, place in zip(table.times, labels, table.places, strict=True)
     ]
-    end = max(table.times, default=0.0) + float(failure_free)
+    end = max(table.times, default=0.0) + failure_free
     if end not in NOT_NEGATIVE:
         raise InputError("The times add up to more than a number can hold. Use a larger unit.")
     result, (use, scaled) = decide(listed, end, objective, "time", resets), as_use(usage)

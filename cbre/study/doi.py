@@ -11,7 +11,7 @@ from cbre.estimation.component import restrict
 from cbre.estimation.doi_choice import DoiChoice, from_outcomes, from_trials
 from cbre.estimation.split import check_seed
 from cbre.estimation.threads import single_threaded
-from cbre.study.materials import DataPath, Groups, NumberTable, TraceSource, gather
+from cbre.study.materials import PRESENCE_ONLY, DataPath, Groups, NumberTable, TraceSource, gather
 
 
 @single_threaded
@@ -36,10 +36,7 @@ def choose_doi(
     evidence = found.evidence
     has_failures = found.failed is not None and bool(found.failed.any())
     if found.traces.presence_only:
-        raise InputError(
-            "These traces say only whether a component ran, not how often, so only DOI 1 "
-            "applies. Record them with `cbre run` to choose another."
-        )
+        raise InputError(PRESENCE_ONLY)
     if evidence and not (has_failures and (traces is not None or found.given)):
         keep = np.ones(len(evidence.traces.runs), dtype=bool)
         keep = keep if evidence.held_out is None else ~evidence.held_out

@@ -22,7 +22,16 @@ from cbre.estimation.result import Estimate
 from cbre.estimation.system import Part, System
 from cbre.estimation.threads import single_threaded
 from cbre.storage import user_tables
-from cbre.study.materials import DataPath, Groups, Materials, NumberTable, TraceSource, gather
+from cbre.study.materials import (
+    PRESENCE_ONLY,
+    DataPath,
+    Groups,
+    Materials,
+    NumberTable,
+    TraceSource,
+    completed,
+    gather,
+)
 from cbre.words import listing
 
 
@@ -60,7 +69,7 @@ def estimate(
     if found.traces.presence_only:
         _refuse_repeats(wanted)
     if known:
-        parts = [known.get(name) or Part(name, 1.0, "assumed") for name in names]
+        parts = completed(names, known)
         result, used = _from_parts(found, parts, counts, wanted, weighting, question)
     else:
         result, used = _from_outcomes(found, counts, wanted, weighting, question)
@@ -84,10 +93,7 @@ def estimate(
 
 def _refuse_repeats(doi: float | Mapping[str, float] | None) -> None:
     if any(k not in (1, None) for k in (doi.values() if isinstance(doi, Mapping) else [doi])):
-        raise InputError(
-            "These traces say only whether a component ran, not how often, so only DOI 1 "
-            "applies. Record them with `cbre run` to use another."
-        )
+        raise InputError(PRESENCE_ONLY)
 
 
 def _collapsed(

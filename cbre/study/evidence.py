@@ -12,7 +12,6 @@ from cbre.estimation.arrays import Flags
 from cbre.estimation.traces import Traces, Trial
 from cbre.storage import recordings, verdicts
 from cbre.storage.datafile import DataFile
-from cbre.study.campaign import SLOT
 from cbre.study.findings import JudgedFault, blind_spot_warnings
 
 
@@ -42,8 +41,8 @@ def load_evidence(data: str | os.PathLike[str]) -> Evidence | None:
         if campaign is None or campaign.grouping is None:
             return None
         stored = verdicts.read_trials(file, campaign)
-        traces = recordings.read_traces(file, campaign.grouping, slot=SLOT)
-        sources = recordings.source_hashes(file, SLOT)
+        traces = recordings.read_traces(file, campaign.grouping, slot=recordings.CAMPAIGN_SLOT)
+        sources = recordings.source_hashes(file, recordings.CAMPAIGN_SLOT)
     positions = {run: position for position, run in enumerate(campaign.runs)}
     # The extra flag at the end, never set, stands for the runs that the campaign does not have.
     position_of_row = np.array([positions.get(run, -1) for run in traces.runs], dtype=np.intp)

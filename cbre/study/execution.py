@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from cbre.errors import InputError
+from cbre.storage.checks import as_list
 
 
 class ExecutionOptions(TypedDict, total=False):
@@ -48,8 +49,7 @@ class Execution:
             raise InputError("A scheduler needs dask.distributed: install the extra cbre[cluster].")
 
     def left_out(self, root: Path, sources: Iterable[str]) -> set[Path]:
-        names = [self.leave_out] if isinstance(self.leave_out, str) else self.leave_out
-        paths = {Path(os.path.normpath(root / name)) for name in names}
+        paths = {Path(os.path.normpath(root / name)) for name in as_list(self.leave_out)}
         for source in sources:
             if not paths.isdisjoint([root / source, *(root / source).parents]):
                 raise InputError(f"--leave-out would leave out {source}, which is source.")

@@ -134,3 +134,8 @@ def _judged(
         failed_runs=tuple(runs[row] for row in failures),
         labels={runs[row]: how for row, how in failures.items() if how != "failed"},
     )
+
+
+def listed_reasons(set_aside: Mapping[str, str]) -> list[dict[str, str]]:
+    """The runs that have no verdict, as the JSON output gives them."""
+    return [{"id": run, "reason": why} for run, why in set_aside.items()]

@@ -10,13 +10,13 @@ from cbre._parts import harness
 from cbre.errors import InputError, SubjectError
 from cbre.progress import Progress, silent
 from cbre.storage import recordings
-from cbre.storage.checks import Bounds
+from cbre.storage.checks import Bounds, whole_number
 from cbre.storage.datafile import DEFAULT_PATH, DataFile
 from cbre.storage.inputs import parse_inputs
 from cbre.study.certifying import as_objective, as_use, check_executed, decide_runs
 from cbre.study.subject import Subject, as_subject, translated_errors
 from cbre.study.tracing import store
-from cbre.study.usage import generate_scripts, whole_number
+from cbre.study.usage import generate_scripts
 from cbre.usage.certification import Certification
 from cbre.usage.objective import Objective
 from cbre.usage.profile import Usage

@@ -1,6 +1,7 @@
 """Gathers what an estimate rests on: traces, given reliabilities and measured ones."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -27,6 +28,11 @@ TraceSource: TypeAlias = Traces | user_tables.TraceSource | None
 NumberTable: TypeAlias = TableSource | Mapping[str, float] | None
 DataPath: TypeAlias = str | os.PathLike[str] | None
 Groups: TypeAlias = Mapping[str, Sequence[str]] | None
+
+PRESENCE_ONLY = (
+    "These traces say only whether a component ran, not how often, so only DOI 1 applies. "
+    "Record them with `cbre run` to use another."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,13 +139,16 @@ def _regrouped(traces: Traces, grouping: Grouping) -> Traces:
         if caller != callee:
             merged = calls.setdefault((caller, callee), {})
             merged.update({row: merged.get(row, 0) + count for row, count in by_row.items()})
+    shared: Counter[str] = Counter()
+    for function, count in traces.shared.items():
+        shared[owner.get(function, function)] += count
     return replace(
         traces,
         components=tuple(places),
         counts=traces.counts @ sparse.csr_array(entries, shape=(len(owner), len(places))),
         sequences={},
         calls=calls,
-        shared={owner.get(name, name): count for name, count in traces.shared.items()},
+        shared=dict(shared),
         coverage={},
     )
 
@@ -175,3 +184,8 @@ def as_parts(rows: Sequence[user_tables.GivenReliability], names: Sequence[str])
         name: Part(name, row.reliability, cast(Origin, row.origin), row.runs)
         for name, row in user_tables.resolve_reliabilities(rows, names).items()
     }
+
+
+def completed(names: Sequence[str], known: Mapping[str, Part]) -> list[Part]:
+    """A part for each name. One of which nothing is known is assumed never to fail."""
+    return [known.get(name) or Part(name, 1.0, "assumed") for name in names]

@@ -15,6 +15,7 @@ from cbre.estimation.columns import interfaces as recorded_interfaces
 from cbre.estimation.component import ComponentReliability, component_reliabilities
 from cbre.progress import Progress, silent
 from cbre.storage import verdicts
+from cbre.storage.checks import as_list
 from cbre.storage.datafile import DEFAULT_PATH
 from cbre.study import findings as finding
 from cbre.study.campaign import Campaign, open_campaign
@@ -66,7 +67,7 @@ class Measurement:
             **vars(self),
             "components": [asdict(component) for component in self.components],
             "faults": [fault.to_dict() for fault in self.faults],
-            "set_aside": [{"id": run, "reason": why} for run, why in self.set_aside.items()],
+            "set_aside": finding.listed_reasons(self.set_aside),
         }
 
 
@@ -75,7 +76,7 @@ def measure(
     *,
     component: str | Iterable[str] = (),
     density: float | None = DEFAULT_DENSITY,
-    faults: Iterable[str] = (),
+    faults: str | Iterable[str] = (),
     first_failure: bool = False,
     interfaces: bool = False,
     half_width: float | None = None,
@@ -97,7 +98,7 @@ def measure(
     """
     subject, how = as_subject(subject), Execution(**execution)
     check_confidence(confidence)
-    patterns, ids = [component] if isinstance(component, str) else list(component), list(faults)
+    patterns, ids = as_list(component), as_list(faults)
     density = None if ids else density
     one_by_one = density is None or first_failure
     if half_width is not None and one_by_one:

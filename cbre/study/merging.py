@@ -7,11 +7,11 @@ from pathlib import Path
 from cbre._parts import harness
 from cbre.errors import InputError
 from cbre.storage import recordings
+from cbre.storage.checks import as_list
 from cbre.storage.datafile import DEFAULT_PATH, DataFile
+from cbre.storage.files import FilePath
 from cbre.study.subject import Subject, translated_errors
 from cbre.study.tracing import Recorded, store
-
-FilePath = str | os.PathLike[str]
 
 
 def combine(
@@ -21,7 +21,7 @@ def combine(
 
     The shards must be of the same source, and are left as they are. Verdicts are not combined.
     """
-    named = [shards] if isinstance(shards, str | os.PathLike) else list(shards)
+    named = as_list(shards)
     target = Path(data).resolve()
     paths = {path.resolve(): path for name in named for path in _data_files(Path(name), target)}
     if append:

@@ -27,7 +27,15 @@ from cbre.storage.section import Section
 from cbre.storage.spreadsheet import SUFFIXES
 from cbre.storage.tables import TableSource
 from cbre.study.estimating import measured_parts
-from cbre.study.materials import DataPath, Groups, NumberTable, TraceSource, as_parts, gather
+from cbre.study.materials import (
+    DataPath,
+    Groups,
+    NumberTable,
+    TraceSource,
+    as_parts,
+    completed,
+    gather,
+)
 from cbre.words import count, listing
 
 MOST_LISTED_TRANSITIONS = 5000
@@ -165,16 +173,12 @@ def _is_table(name: str) -> bool:
     return name.lower().endswith(SUFFIXES) and not name.lower().endswith(".json")
 
 
-def _complete(names: Sequence[str], known: Mapping[str, Part]) -> list[Part]:
-    return [known.get(name) or Part(name, 1.0, "assumed") for name in names]
-
-
 def _from_design(source: ModelSource, rows: Sequence[user_tables.GivenReliability]) -> _Built:
     file = read_design(source, [row.pattern for row in rows] or None)
     design = file.design
     given = as_parts(rows, [*design.names, *file.parts])
     built = _Built(
-        design, "connection structures", _complete(design.names, {**file.parts, **given})
+        design, "connection structures", completed(design.names, {**file.parts, **given})
     )
     r = np.array([part.reliability for part in built.parts])
     of_modules = design.reliabilities(list(file.modules.values()), r)
@@ -194,7 +198,7 @@ def _from_table(
 ) -> _Built:
     chain, warnings = read_chain(source, start, interfaces=any(ARROW in r.pattern for r in rows))
     graph, names = chain.graph, chain.names
-    built = _Built(chain, "Markov chain", _complete(names, as_parts(rows, names)))
+    built = _Built(chain, "Markov chain", completed(names, as_parts(rows, names)))
     ending = graph.targets == graph.size
     built.details["start"] = names[graph.start]
     built.details["exits"] = [names[state] for state in graph.sources[ending]]
@@ -237,7 +241,7 @@ def _fitted(
         )
     names = list(dict.fromkeys([*found.traces.components, *known]))
     chain = fit(sequences, names, depth)
-    built = _Built(chain, "fitted Markov chain", _complete(names, known), warnings=found.warnings)
+    built = _Built(chain, "fitted Markov chain", completed(names, known), warnings=found.warnings)
     counts, by_paths = columns(found.traces, names)[rows], []
     for doi in (1.0, np.inf):
         paths = Paths(collapse(counts, doi))

@@ -11,6 +11,7 @@ from cbre._parts import harness
 from cbre.components import Grouping
 from cbre.errors import InputError
 from cbre.storage import recordings
+from cbre.storage.checks import as_list
 from cbre.storage.datafile import DEFAULT_PATH, DataFile
 from cbre.study.subject import Subject
 from cbre.study.tracing import Recorded, store
@@ -41,7 +42,7 @@ class Recorder:
         root: str | os.PathLike[str] = ".",
         sequence: bool = False,
     ) -> None:
-        named = [source] if isinstance(source, str | os.PathLike) else list(source)
+        named = as_list(source)
         files = [name for name in named if name != _MAIN]
         self._interactive = not named or _MAIN in named
         self._scope = harness.Scope(Path(root).resolve(), {})

@@ -12,10 +12,12 @@ from cbre.components import select
 from cbre.estimation.binomial import check_confidence, wilson
 from cbre.estimation.component import component_reliabilities
 from cbre.progress import Progress, silent
+from cbre.storage.checks import as_list
 from cbre.storage.datafile import DEFAULT_PATH
 from cbre.study import revisions
 from cbre.study.campaign import Request, open_campaign
 from cbre.study.execution import Execution, ExecutionOptions
+from cbre.study.findings import listed_reasons
 from cbre.study.measurement import MeasuredComponent
 from cbre.study.seeding import catalog_of, members
 from cbre.study.subject import Subject, as_subject
@@ -41,8 +43,7 @@ class Regression:
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        aside = [{"id": run, "reason": why} for run, why in self.set_aside.items()]
-        return {**asdict(self), "set_aside": aside}
+        return {**asdict(self), "set_aside": listed_reasons(self.set_aside)}
 
 
 def measure_regression(
@@ -68,7 +69,7 @@ def measure_regression(
     new = {n: (scope.root / n).read_bytes() if (scope.root / n).exists() else None for n in old}
     functions = members(catalog_of(scope), subject.grouping)
     changes = _changes_by_component(scope, functions, old, new)
-    patterns = [component] if isinstance(component, str) else list(component)
+    patterns = as_list(component)
     wanted = select(list(functions), patterns) if patterns else list(functions)
 
     with open_campaign(subject, scope, data, how, progress, seed=seed, oracle=old) as campaign:

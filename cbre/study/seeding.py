@@ -4,13 +4,13 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from cbre._parts import fault_seeding, harness
 from cbre.components import Grouping, select, suggestion
 from cbre.errors import InputError
+from cbre.storage.checks import DENSITY, NOT_NEGATIVE, as_list, real_number, whole_number
 from cbre.study.exporting import export_version
 from cbre.study.subject import Subject, as_subject
 
@@ -72,7 +72,7 @@ def seed(
     the calls from those components to these. `faults` picks faults by id instead of drawing
     them. `export` names a new or empty folder for a copy of the project with the faults in it.
     """
-    ids = _as_list(faults)
+    ids = as_list(faults)
     _check_draw(density, seed)
     if export is not None and density is None and not ids:
         raise InputError(
@@ -85,7 +85,7 @@ def seed(
     skipped = list(catalog.skipped.values())
     if not catalog.functions:
         raise InputError(" ".join(["The source has no function to put a fault in.", *skipped]))
-    patterns, callees = _as_list(component), _as_list(callee)
+    patterns, callees = as_list(component), as_list(callee)
     if ids:
         seeded = find_faults(catalog, subject.grouping, ids)
     elif callees:
@@ -222,13 +222,6 @@ def _select(
 
 
 def _check_draw(density: object, seed: object) -> None:
-    if density is not None and (
-        isinstance(density, bool) or not isinstance(density, Real) or not 0 < float(density) <= 1
-    ):
-        raise InputError(f"density is {density!r}, but must be above 0 and at most 1")
-    if isinstance(seed, bool) or not isinstance(seed, Integral):
-        raise InputError(f"seed is {seed!r}, but must be a whole number")
-
-
-def _as_list(names: str | Iterable[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+    if density is not None:
+        real_number("density", density, DENSITY)
+    whole_number("seed", seed, NOT_NEGATIVE)

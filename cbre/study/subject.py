@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from cbre._parts import harness
 from cbre.components import Grouping
 from cbre.errors import InputError, SubjectError
+from cbre.storage.checks import as_list
 
 if TYPE_CHECKING:
     from cbre.storage.tables import TableSource
@@ -49,9 +50,7 @@ class Subject:
     """Named groups of globs over functions."""
 
     def __post_init__(self) -> None:
-        single = isinstance(self.source, str | os.PathLike)
-        sources: Iterable[Any] = [self.source] if single else self.source  # type: ignore[assignment]
-        object.__setattr__(self, "source", tuple(map(os.fspath, sources)))
+        object.__setattr__(self, "source", tuple(as_list(self.source)))
         object.__setattr__(self, "command", _words(self.command))
         object.__setattr__(self, "root", Path(self.root).absolute())
         if self.inputs is not None and not isinstance(self.inputs, str | os.PathLike):
@@ -77,9 +76,8 @@ class Subject:
 
     def scope(self) -> harness.Scope:
         """The source files."""
-        sources: Any = self.source
         with translated_errors():
-            return harness.find_scope(self.root, sources, _words(self.command))
+            return harness.find_scope(self.root, as_list(self.source), _words(self.command))
 
     def workload(self, seed: int = 0) -> harness.Workload:
         """The command and the inputs. Input number i of a generator depends only on seed and i."""

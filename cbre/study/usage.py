@@ -7,7 +7,11 @@ from typing import TYPE_CHECKING, Any
 from cbre.errors import InputError
 from cbre.progress import Progress, silent
 from cbre.storage import toml_file
-from cbre.storage.checks import Bounds, shown
+from cbre.storage.checks import (
+    Bounds,
+    shown,
+    whole_number,
+)
 from cbre.storage.files import FilePath
 from cbre.storage.section import Section
 from cbre.storage.usage.models import model_warnings, read_model
@@ -92,14 +96,6 @@ def write_scripts(
     count, tally = whole_number("count", count, Bounds(1)), Tally()
     write_inputs(path, _scripts(usage, count, seed, stdin, tally, progress))
     return analyse(usage, tally, seed)
-
-
-def whole_number(name: str, value: Any, within: Bounds) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise InputError(f"{name} is {shown(value)}, but must be a whole number")
-    if int(value) not in within:
-        raise InputError(f"{name} is {shown(int(value))}, but must {within.demand}")
-    return int(value)
 
 
 def _check(usage: object, seed: int) -> None:

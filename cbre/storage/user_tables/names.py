@@ -2,11 +2,10 @@
 
 import re
 
+from cbre.estimation.columns import ARROW
 from cbre.storage.checks import shown
 from cbre.storage.tables.grid import Cell
 from cbre.storage.tables.table import CellError, as_text
-
-ARROW = " -> "
 
 # A `>` separates names, except where it closes a part such as `<locals>`.
 _NAME_IN_TRACE = re.compile(r"(?:<\w++>|(?!->)[^\s,>→])++")

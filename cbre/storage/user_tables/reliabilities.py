@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from cbre.components import matches, suggestion
 from cbre.errors import InputError
+from cbre.estimation.columns import ARROW
 from cbre.storage.checks import NOT_NEGATIVE, Bounds, shown
 from cbre.storage.domains import is_analysis
 from cbre.storage.files import FilePath
 from cbre.storage.tables import Layout, TableSource, read_table
-from cbre.storage.user_tables.names import ARROW, component_or_interface
+from cbre.storage.user_tables.names import component_or_interface
 
 if TYPE_CHECKING:
     from cbre.domains.result import DomainAnalysis

@@ -11,17 +11,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from cbre.errors import InputError
+from cbre.estimation.columns import ARROW
 from cbre.estimation.traces import Traces
 from cbre.storage.checks import NOT_NEGATIVE, not_among, shown
 from cbre.storage.tables import Layout, Table, TableSource, read_table
 from cbre.storage.tables.grid import Cell, Nested, as_cell
 from cbre.storage.tables.table import MAX_INTEGER, CellError, as_text
-from cbre.storage.user_tables.names import (
-    ARROW,
-    component_name,
-    component_or_interface,
-    split_trace,
-)
+from cbre.storage.user_tables.names import component_name, component_or_interface, split_trace
 
 TraceSource: TypeAlias = (
     TableSource

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbre.estimation.arrays import Floats, Rows
+from cbre.estimation.columns import ARROW
 from cbre.storage.tables import Layout, TableSource, read_table
-from cbre.storage.user_tables.names import ARROW, component_name
+from cbre.storage.user_tables.names import component_name
 
 _LAYOUT = Layout(("from", "to", "probability"), numeric=("probability",))
 
