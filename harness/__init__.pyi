@@ -3,7 +3,6 @@ from .attachment import is_traced as is_traced
 from .caller import Answer as Answer
 from .caller import Caller as Caller
 from .commands import interpreter_of as interpreter_of
-from .commands import names_interpreter as names_interpreter
 from .covering import import_contexts as import_contexts
 from .errors import BadInput as BadInput
 from .errors import CannotRun as CannotRun

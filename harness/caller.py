@@ -13,10 +13,9 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
-from . import agent
 from .agent import calling
 from .errors import BadInput, CannotRun
-from .launch import raise_agent_error
+from .launch import agent_program, raise_agent_error
 from .replay.guardian import end_group
 
 MOST_RESTARTS = 10
@@ -25,10 +24,7 @@ MOST_RESTARTS = 10
 _SECONDS_TO_IMPORT = 30.0
 _SECONDS_BETWEEN_LOOKS = 0.05
 _MEMORY = 2**31
-_SERVE = (
-    "import sys; del sys.path[0]; agent = sys.modules['_cbre_agent'] = type(sys)('_cbre_agent'); "
-    "agent.__path__ = [sys.argv[1]]; from _cbre_agent.calling import main; main()"
-)
+_SERVE = "del sys.path[0]; from _cbre_agent.calling import main; main()"
 
 Function = str | Callable[..., Any]
 Task = Literal["call", "decide", "draw", "compare", "check"]
@@ -133,7 +129,7 @@ class Caller:
         return _parsed(self._records.read_bytes()), ending
 
     def _start(self) -> subprocess.Popen[bytes]:
-        words = [sys.executable, "-B", "-c", _SERVE, agent.__path__[0]]
+        words = [sys.executable, "-B", *agent_program(_SERVE)]
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(words, stdin=pipe, stdout=pipe, start_new_session=True)
         scope = {"root": self._folders[0], "import_roots": []}

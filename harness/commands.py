@@ -14,10 +14,6 @@ def interpreter_of(command: Sequence[str]) -> tuple[str, ...]:
     return words or (sys.executable,)
 
 
-def names_interpreter(command: Sequence[str]) -> bool:
-    return _parse(command)[0] > 0
-
-
 def script_of(command: Sequence[str]) -> str | None:
     end, option, target = _parse(command)
     if end:

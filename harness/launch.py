@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from . import agent
 from .agent.children import OWNER_VARIABLE, with_agent
 from .agent.lookup import ERROR_FILE
 from .errors import BadInput, CannotRun
@@ -45,6 +46,15 @@ def prepare(
     environment = with_agent(os.environ if env is None else env, str(folder / CONFIG_FILE))
     environment.pop(OWNER_VARIABLE, None)
     return argv, environment
+
+
+def agent_program(statements: str) -> list[str]:
+    """The words after `python` that run `statements`, with the agent there as `_cbre_agent`."""
+    load = (
+        "import sys; agent = sys.modules['_cbre_agent'] = type(sys)('_cbre_agent'); "
+        "agent.__path__ = [sys.argv[1]]"
+    )
+    return ["-c", f"{load}; {statements}", agent.__path__[0]]
 
 
 def describe_scope(scope: Scope) -> dict[str, Any]:

@@ -95,7 +95,7 @@ class Layout:
             if _NOT_THE_PROJECT.fullmatch(entry.name):
                 continue
             if entry.is_dir(follow_symlinks=False):
-                if not _is_environment(entry.path) and (everything or self._holds_code(below)):
+                if not is_environment(entry.path) and (everything or self._holds_code(below)):
                     yield from self._walk(below, everything=everything)
             elif entry.name.endswith(".py") and entry.is_file():
                 tooling = _TOOLING_FILE.fullmatch(entry.name) and not self._is_package(parts)
@@ -143,5 +143,5 @@ class Layout:
         return names
 
 
-def _is_environment(folder: str) -> bool:
+def is_environment(folder: str | Path) -> bool:
     return any(os.path.exists(os.path.join(folder, mark)) for mark in ("pyvenv.cfg", "conda-meta"))

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
@@ -57,8 +57,8 @@ def run_process(
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise CannotRun(f"Cannot run {argv[0]!r}: {cause}.") from None
-        with nullcontext([]) if yard else _passing_signals_to(process) as received:
-            code = process.wait()
+        received = [] if yard else stack.enter_context(_passing_signals_to(process))
+        code = process.wait()
         if yard:
             yard.end(process.pid, alive=False)
     return Ending(128 - code if code < 0 else code, code < 0, bool(received))

@@ -5,6 +5,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable
+from functools import reduce
 from hashlib import blake2b
 from importlib import import_module
 from pathlib import Path
@@ -117,11 +118,13 @@ def _digest(text: str) -> str:
 
 
 def _load(name: str, root: Path) -> Callable[[Completed, Completed], Any]:
-    module, _, function = name.partition(":")
-    path = root.joinpath(*module.split(".")).with_suffix(".py")
+    """As the agent names functions: `module:name` or `file.py:name`, with dots in the name."""
+    module, _, qualname = name.rpartition(":")
+    path = root / (module if module.endswith(".py") else f"{module.replace('.', '/')}.py")
     try:
         names = runpy.run_path(str(path)) if path.exists() else vars(import_module(module))
-        found: Callable[[Completed, Completed], Any] = names[function]
+        first, *attributes = qualname.split(".")
+        found: Callable[[Completed, Completed], Any] = reduce(getattr, attributes, names[first])
     except Exception as error:
         raise BadInput(f"Cannot load the comparison {name}: {error!r}") from error
     return found

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from ..errors import BadInput
+from ..layout import is_environment
 
 LEFT_OUT = frozenset(
     [
@@ -26,7 +27,6 @@ LEFT_OUT = frozenset(
 )
 MOST_ENTRIES = 200_000
 MOST_BYTES = 4 << 30
-ENVIRONMENT_SIGNS = ("pyvenv.cfg", "conda-meta")
 
 
 def project_entries(root: Path, skip: Collection[Path] = ()) -> Iterator[Path]:
@@ -45,7 +45,7 @@ def project_entries(root: Path, skip: Collection[Path] = ()) -> Iterator[Path]:
                 continue
             elif path.is_file():
                 yield path
-            elif path.is_dir() and not any((path / sign).exists() for sign in ENVIRONMENT_SIGNS):
+            elif path.is_dir() and not is_environment(path):
                 real = path.resolve()
                 if not any(outer.is_relative_to(real) for outer in enclosing):
                     yield path

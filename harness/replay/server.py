@@ -48,8 +48,12 @@ class Server:
         hung = any(result.outcome is Outcome.TIMEOUT for result in results.values())
         while step < len(runs):
             allowance = order.allowance(self._site.setup.limits, hung)
-            factor, floor, _ = allowance or PATIENT
-            timing = {"factor": factor, "floor": floor, "hung": allowance is ONCE_HUNG}
+            limit = allowance or PATIENT
+            timing = {
+                "factor": limit.factor,
+                "floor": limit.cpu_floor,
+                "hung": allowance is ONCE_HUNG,
+            }
             self._link.send({**job, **timing, "start": step})
             job = {}
             step = self._supervise(order, runs, step, allowance, results)

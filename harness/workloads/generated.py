@@ -7,16 +7,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import agent
 from ..commands import interpreter_of
 from ..errors import CannotRun
-from ..launch import describe_scope, raise_agent_error
+from ..launch import agent_program, describe_scope, raise_agent_error
 from ..processes import run_process
 from ..scope import Scope
 
 _GENERATE = (
-    "import sys; agent = sys.modules['_cbre_agent'] = type(sys)('_cbre_agent'); "
-    "agent.__path__ = [sys.argv[1]]; "
     "from _cbre_agent.generating import main; sys.dont_write_bytecode = True; main(sys.argv[2])"
 )
 
@@ -38,7 +35,7 @@ def generate(
         request = {"generator": generator, "count": count, "seed": seed, "profile": profile}
         request |= {"scope": describe_scope(scope), "folder": name}
         (folder / "request.json").write_text(json.dumps(request), encoding="utf-8")
-        words = [*interpreter_of(command), "-c", _GENERATE, agent.__path__[0]]
+        words = [*interpreter_of(command), *agent_program(_GENERATE)]
         # A generator that picks from a set would otherwise differ from one process to the next.
         environment = {"PYTHONHASHSEED": "0", **os.environ}
         ending = run_process([*words, f"{name}/request.json"], scope.root, environment, "stderr")

@@ -66,11 +66,14 @@ def test_every_workload_gives_the_same_verdicts(project, kind):
     assert figures == [("shop.prices:discount", 12, 0.75), ("shop.prices:shipping", 8, 0.5)]
 
 
-@pytest.mark.parametrize("kind, compare", [("command", "outputs"), ("function", "numbers")])
+@pytest.mark.parametrize(
+    "kind, compare",
+    [("command", "near:outputs"), ("command", "near.py:outputs"), ("function", "near:numbers")],
+)
 def test_users_can_supply_the_comparison(project, kind, compare):
     project.write({**SHOP, **WORKLOADS})
-    subject = subject_of(project, source=["shop"], compare=f"near:{compare}", **SUBJECTS[kind])
-    (fault,) = measure(project, subject, faults=[fault_id(project, "return total // 11")]).faults
+    subject = subject_of(project, source=["shop"], compare=compare, **SUBJECTS[kind])
+    (fault,) = measure(project, subject, faults=fault_id(project, "return total // 11")).faults
     assert cases(fault) == {(t, w) for t, w in CASES if t == 500}  # At 101 it is off by one only.
 
 
