@@ -5,9 +5,10 @@ from typing import Any
 import click
 
 import cbre
-from cbre.cli.campaigns import campaign_options
-from cbre.cli.estimate import DOI
-from cbre.cli.options import data_option, seed_option, subject_options
+from cbre.cli.options.campaigns import campaign_options
+from cbre.cli.options.common import data_option, seed_option
+from cbre.cli.options.estimates import DOI
+from cbre.cli.options.subject import subject_options
 from cbre.cli.output import emit, json_option
 from cbre.report import terminal
 

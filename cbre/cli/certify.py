@@ -5,15 +5,20 @@ from functools import wraps
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 import cbre
-from cbre.cli.options import data_option, seed_option, workload_options
+from cbre.cli.options.common import (
+    data_option,
+    is_typed,
+    length_option,
+    seed_option,
+)
+from cbre.cli.options.reporting import check_pictures, picture_options, write_pictures
+from cbre.cli.options.subject import workload_options
 from cbre.cli.output import emit, json_option
-from cbre.cli.reporting import check_pictures, picture_options, write_pictures
-from cbre.cli.usage import length_option, refuse_overwriting
 from cbre.errors import ExitStatus, InputError
 from cbre.report import terminal
+from cbre.storage.files import refuse_overwriting
 
 STATUS = {
     "accept": ExitStatus.DONE,
@@ -42,7 +47,7 @@ def _by_mode(command: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(command)
     def sorted_out(**options: Any) -> Any:
         ctx = click.get_current_context()
-        typed = {n for n in options if ctx.get_parameter_source(n) is ParameterSource.COMMANDLINE}
+        typed = {n for n in options if is_typed(n)}
         words: list[str] = list(options["command"]) if "command" in typed else []
         flags = [f"--{name}" for name in ("check", "plan", "live") if options[name]]
         mode = flags[0] if flags else "a table of failure times" if words else "recorded runs"
@@ -127,7 +132,7 @@ def command(subject: "cbre.Subject", as_json: bool, **options: Any) -> None:
 
     if options["check"]:
         settings = {key: options[key] for key in ("model", "length", "tolerance", "seed")}
-        source = subject.source if _typed("source") else ()
+        source = subject.source if is_typed("source") else ()
         check = cbre.check_certificate(
             options["check"], profile=options["use"], source=source, **settings
         )
@@ -150,10 +155,6 @@ for _parameter in command.params:
         _parameter.hidden = True  # Live tests are counted by --budget.
     if isinstance(_parameter, click.Option) and _parameter.name == "profile":
         _parameter.help = "The probabilities of the --model, or else a table of subdomains."
-
-
-def _typed(name: str) -> bool:
-    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
 
 
 def _objectives(options: dict[str, Any]) -> dict[str, Any]:
@@ -218,7 +219,8 @@ def _check_outputs(options: dict[str, Any]) -> None:
         raise InputError("--name is for a --certificate, but there is none.")
     inputs = [options[key] for key in ("table", "model", "use", "data")]
     check_pictures(options["report"], options["chart"], [*inputs, options["certificate"]])
-    refuse_overwriting(options["certificate"], *inputs)
+    if options["certificate"]:
+        refuse_overwriting(options["certificate"], inputs)
 
 
 def _write_outputs(

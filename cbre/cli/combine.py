@@ -3,7 +3,7 @@
 import click
 
 import cbre
-from cbre.cli.options import data_option
+from cbre.cli.options.common import data_option
 from cbre.cli.output import emit, json_option
 from cbre.report import recordings
 

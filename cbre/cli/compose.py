@@ -1,12 +1,15 @@
-"""`cbre compose`."""
+"""`cbre compose`"""
 
 from typing import Any
 
 import click
 
 import cbre
-from cbre.cli.datasheet import sampling_options
-from cbre.cli.estimate import analysis_options, apply_gate
+from cbre.cli.options.common import (
+    output_option,
+)
+from cbre.cli.options.estimates import analysis_options, apply_gate
+from cbre.cli.options.sampling import sampling_options
 from cbre.cli.output import emit, json_option
 
 
@@ -14,7 +17,7 @@ from cbre.cli.output import emit, json_option
 @click.argument("system", metavar="FILE")
 # The setting `profile` is over a generator's subdomains, so this option has another name.
 @click.option("--profile", "usage", metavar="FILE", help="Use this profile, not the file's own.")
-@click.option("--output", metavar="FILE", help="Write the system's own data sheet, as JSON.")
+@output_option("Write the system's own data sheet, as JSON.")
 @sampling_options
 @analysis_options
 @json_option

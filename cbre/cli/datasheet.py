@@ -1,52 +1,26 @@
-"""`cbre datasheet`, and the options that it shares with `cbre compose`."""
+"""`cbre datasheet`"""
 
 from typing import Any
 
 import click
 
 import cbre
-from cbre.cli.estimate import confidence_option, stacked
-from cbre.cli.options import seed_option
-from cbre.cli.output import emit, json_option
-
-sampling_options = stacked(
-    click.option(
-        "--samples",
-        type=click.IntRange(min=1),
-        metavar="N",
-        help="Random inputs from each large subdomain.  [default: 10000]",
-    ),
-    click.option(
-        "--exhaustive",
-        type=click.IntRange(min=0),
-        metavar="N",
-        help="Run every input of a subdomain up to this size.  [default: 100000]",
-    ),
-    click.option("--timeout", type=float, metavar="SECONDS", help="For one call.  [default: 2]"),
-    seed_option,
+from cbre.cli.options.common import (
+    confidence_option,
+    output_option,
+    pairs_option,
 )
-
-
-def _named(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    subdomains: dict[str, str] = {}
-    for text in texts:
-        name, _, inputs = (part.strip() for part in text.partition("="))
-        if not (name and inputs):
-            raise click.BadParameter(f"{text!r} is not NAME=INPUTS, as in 'small=integers(0, 9)'.")
-        if name in subdomains:
-            raise click.BadParameter(f"{name!r} is given twice.")
-        subdomains[name] = inputs
-    return subdomains
+from cbre.cli.options.sampling import sampling_options
+from cbre.cli.output import emit, json_option
 
 
 @click.command("datasheet")
 @click.argument("subject", metavar="MODULE:FUNCTION|SHEET")
-@click.option(
+@pairs_option(
     "--subdomain",
     "subdomains",
-    multiple=True,
     metavar="NAME=INPUTS",
-    callback=_named,
+    example="small=integers(0, 9)",
     help="integers(a, b), uniform(a, b) or values(x, ...) for each argument, or "
     "generated('MODULE:NAME'). May repeat.",
 )
@@ -54,7 +28,7 @@ def _named(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
 @click.option("--check", metavar="MODULE:NAME", help="Says whether an output is right.")
 @click.option("--tolerance", type=float, help="Relative, for floats.  [default: 1e-9]")
 @click.option("--name", help="The component's name.  [default: the function's]")
-@click.option("--output", metavar="FILE", help="Write the sheet, as JSON.")
+@output_option("Write the sheet, as JSON.")
 @sampling_options
 @confidence_option
 @json_option

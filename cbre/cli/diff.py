@@ -5,14 +5,10 @@ from typing import Any
 import click
 
 import cbre
-from cbre.cli.estimate import confidence_option, use_options
-from cbre.cli.options import group_option, read_groups
+from cbre.cli.options.common import confidence_option, group_option, read_groups
+from cbre.cli.options.estimates import use_options
+from cbre.cli.options.reporting import check_one_format, markdown_option, print_markdown
 from cbre.cli.output import emit, json_option
-from cbre.cli.reporting import (
-    check_one_format,
-    markdown_option,
-    print_markdown,
-)
 from cbre.components import LEVELS
 from cbre.errors import ExitStatus
 

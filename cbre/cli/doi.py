@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 import cbre
-from cbre.cli.estimate import api_arguments, confidence_option, material_options
-from cbre.cli.options import seed_option
+from cbre.cli.options.common import confidence_option, seed_option
+from cbre.cli.options.estimates import api_arguments, material_options
 from cbre.cli.output import emit, json_option
 
 

@@ -6,34 +6,24 @@ from typing import Any
 import click
 
 import cbre
-from cbre.cli.options import seed_option
+from cbre.cli.options.common import (
+    output_option,
+    pairs_option,
+    seed_option,
+)
+from cbre.cli.options.reporting import check_pictures, picture_options, write_pictures
 from cbre.cli.output import emit, json_option
-from cbre.cli.reporting import check_pictures, picture_options, write_pictures
 from cbre.errors import ExitStatus
-
-
-def _named(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    inputs: dict[str, str] = {}
-    for text in texts:
-        name, _, distribution = (part.strip() for part in text.partition("="))
-        if not (name.isidentifier() and distribution):
-            raise click.BadParameter(
-                f"{text!r} is not NAME=DISTRIBUTION, as in 'x=integers(0, 9)'."
-            )
-        if name in inputs:
-            raise click.BadParameter(f"{name!r} is given twice.")
-        inputs[name] = distribution
-    return inputs
 
 
 @click.command("domains")
 @click.argument("target", metavar="FILE.py:FUNCTION|SAVED")
-@click.option(
+@pairs_option(
     "--input",
     "distributions",
-    multiple=True,
     metavar="NAME=DISTRIBUTION",
-    callback=_named,
+    example="x=integers(0, 9)",
+    is_name=str.isidentifier,
     help="integers(a, b), uniform(a, b), booleans(p), values(...), ranges(...), histogram(...), "
     "or one of scipy.stats, such as norm(0, 1). One for each parameter.",
 )
@@ -48,7 +38,7 @@ def _named(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
 @click.option(
     "--max-steps", type=int, metavar="N", help="Loop turns and calls of a path.  [default: 10000]"
 )
-@click.option("--output", metavar="FILE", help="Save the analysis, as JSON.")
+@output_option("Save the analysis, as JSON.")
 @click.option("--resume", is_flag=True, help="Explore SAVED further, and save it again.")
 @click.option(
     "--fail-under",

@@ -3,7 +3,8 @@
 import click
 
 import cbre
-from cbre.cli.options import data_option, source_option
+from cbre.cli.options.common import data_option
+from cbre.cli.options.subject import source_option
 from cbre.cli.output import emit, json_option
 from cbre.report import recordings
 

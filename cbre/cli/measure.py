@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 import cbre
-from cbre.cli.campaigns import campaign_options, given
-from cbre.cli.options import data_option, seed_option, subject_options
+from cbre.cli.options.campaigns import campaign_options
+from cbre.cli.options.common import data_option, is_typed, seed_option
+from cbre.cli.options.subject import subject_options
 from cbre.cli.output import emit, json_option
 from cbre.errors import InputError
 from cbre.report import terminal
@@ -40,7 +41,7 @@ def command(subject: "cbre.Subject", as_json: bool, against: str | None, **optio
     from cbre.report import measurements
 
     if against is not None:
-        if clash := [name for name in FAULT_OPTIONS if given(name)]:
+        if clash := [name for name in FAULT_OPTIONS if is_typed(name)]:
             flags = {p.name: p.opts[0] for p in command.params}
             raise InputError(f"--against seeds no faults, so {flags[clash[0]]} does not apply.")
         options = {name: value for name, value in options.items() if name not in FAULT_OPTIONS}
@@ -49,11 +50,11 @@ def command(subject: "cbre.Subject", as_json: bool, against: str | None, **optio
         emit(regression, as_json, measurements.show_regression)
         return
     if options.pop("every"):
-        if given("density"):
+        if is_typed("density"):
             raise InputError("--all runs every fault, so it cannot go with --density.")
         options["density"] = None
     one_by_one = options["density"] is None or options["faults"] or options["first_failure"]
-    if one_by_one and not given("half_width"):
+    if one_by_one and not is_typed("half_width"):
         options["half_width"] = None
     with terminal.progress_display() as progress:
         measurement = cbre.measure(subject, progress=progress, **options)

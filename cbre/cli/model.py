@@ -1,4 +1,4 @@
-"""`cbre model`."""
+"""`cbre model`"""
 
 from pathlib import Path
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 import cbre
-from cbre.cli.estimate import analysis_options, api_arguments, apply_gate, material_options
-from cbre.cli.options import seed_option
+from cbre.cli.options.common import seed_option
+from cbre.cli.options.estimates import analysis_options, api_arguments, apply_gate, material_options
+from cbre.cli.options.reporting import check_pictures, picture_options, write_pictures
 from cbre.cli.output import emit, json_option
-from cbre.cli.reporting import check_pictures, picture_options, write_pictures
 
 
 @click.command("model")

@@ -5,7 +5,10 @@ from typing import Any
 
 import click
 
-from cbre.cli.estimate import (
+from cbre.cli.options.common import (
+    output_option,
+)
+from cbre.cli.options.estimates import (
     analysis_options,
     api_arguments,
     apply_gate,
@@ -13,21 +16,12 @@ from cbre.cli.estimate import (
     shortfall,
     use_options,
 )
+from cbre.cli.options.reporting import check_one_format, markdown_option, print_markdown
 from cbre.cli.output import emit, json_option
-from cbre.cli.reporting import (
-    check_one_format,
-    markdown_option,
-    print_markdown,
-)
 
 
 @click.command("report")
-@click.option(
-    "--output",
-    "-o",
-    metavar="FILE",
-    help="The page (.html), or a summary (.md).  [default: cbre-report.html]",
-)
+@output_option("The page (.html), or a summary (.md).  [default: cbre-report.html]")
 @click.option("--plots", metavar="DIR", help="Also write each plot there, as SVG and PNG.")
 @material_options
 @use_options

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from cbre.cli.options import data_option, seed_option, workload_options
+from cbre.cli.options.common import data_option, seed_option
+from cbre.cli.options.subject import workload_options
 from cbre.errors import ExitStatus
 from cbre.report.recordings import print_recorded
 from cbre.study.subject import Subject

@@ -1,9 +1,13 @@
 """`cbre seed`"""
 
 import click
-from click.core import ParameterSource
 
-from cbre.cli.options import grouping_options, seed_option, source_option
+from cbre.cli.options.common import (
+    grouping_options,
+    is_typed,
+    seed_option,
+)
+from cbre.cli.options.subject import source_option
 from cbre.cli.output import emit, json_option
 from cbre.errors import InputError
 
@@ -51,12 +55,7 @@ def command(
     from cbre.study import seeding
     from cbre.study.subject import Subject
 
-    context = click.get_current_context()
-    given = {
-        f"--{name}"
-        for name in ("density", "component", "callee")
-        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE
-    }
+    given = {f"--{name}" for name in ("density", "component", "callee") if is_typed(name)}
     if fault and (every or given):
         raise InputError(
             f"--fault names its faults, so it cannot go with {min(given or {'--all'})}."
@@ -67,7 +66,7 @@ def command(
         density = seeding.DEFAULT_DENSITY
 
     # The command is not run, but it shows which script or environment holds the source.
-    words = (context.default_map or {}).get("command")
+    words = (click.get_current_context().default_map or {}).get("command")
     result = seeding.seed(
         Subject(words, source=source, level=level, components=components),
         component=component,

@@ -4,7 +4,7 @@ from functools import partial
 
 import click
 
-from cbre.cli.options import data_option, grouping_options
+from cbre.cli.options.common import data_option, grouping_options
 from cbre.cli.output import emit, json_option
 
 ROWS_SHOWN = 25

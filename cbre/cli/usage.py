@@ -1,39 +1,22 @@
 """`cbre usage`"""
 
-import os
-from collections.abc import Callable
 from typing import Any
 
 import click
 
 import cbre
-from cbre.cli.options import seed_option
+from cbre.cli.options.common import length_option, output_option, seed_option, stacked
 from cbre.cli.output import emit, json_option
-from cbre.errors import InputError
 from cbre.report import terminal
+from cbre.storage.files import refuse_overwriting
 
-length_option = click.option(
-    "--length",
-    type=int,
-    metavar="N",
-    help="The most stimuli in a script.  [default: the profile's]",
+_usage_options = stacked(
+    click.argument("model"),
+    click.option("--profile", metavar="FILE", help="The model's probabilities."),
+    length_option,
+    seed_option,
+    json_option,
 )
-
-
-def _usage_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    profile = click.option("--profile", metavar="FILE", help="The model's probabilities.")
-    return click.argument("model")(profile(length_option(seed_option(json_option(command)))))
-
-
-def refuse_overwriting(output: str | None, *inputs: str | None) -> None:
-    for given in filter(None, inputs):
-        if (
-            output
-            and os.path.exists(output)
-            and os.path.exists(given)
-            and os.path.samefile(output, given)
-        ):
-            raise InputError(f"{output} is an input of this command. Write to another file.")
 
 
 @click.group("usage")
@@ -63,7 +46,7 @@ def analyse(
 
 @command.command("generate")
 @_usage_options
-@click.option("--output", "-o", required=True, metavar="FILE", help="The JSON Lines file to write.")
+@output_option("The JSON Lines file to write.", required=True)
 @click.option("--count", type=int, default=1000, show_default=True, help="How many scripts.")
 @click.option("--stdin", is_flag=True, help="For a command, which reads its script as JSON.")
 def generate(
@@ -77,7 +60,7 @@ def generate(
     """
     from cbre.report.usage import show_coverage
 
-    refuse_overwriting(output, model, profile)
+    refuse_overwriting(output, [model, profile])
     usage = cbre.load_usage(model, profile, length=length)
     with terminal.progress_display() as progress:
         report = cbre.write_scripts(output, usage, progress=progress, **options)

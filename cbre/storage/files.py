@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -94,6 +94,15 @@ def _unfenced(text: str) -> str:
     if opening and text.rstrip().endswith("```"):
         return text[opening.end() :].rstrip().removesuffix("```")
     return text
+
+
+def refuse_overwriting(output: FilePath, inputs: Iterable[object]) -> None:
+    """An output must not be one of the `inputs`. Those that are not paths are passed over."""
+    paths = [path for path in inputs if isinstance(path, str | os.PathLike)]
+    if os.path.isfile(output) and any(
+        os.path.exists(path) and os.path.samefile(path, output) for path in paths
+    ):
+        raise InputError(f"{os.fspath(output)} is an input of this command. Write to another file.")
 
 
 @contextmanager

@@ -1,45 +1,25 @@
-"""Options that several commands share."""
+"""The options that say what is run, and the `Subject` that they make."""
 
-from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any
 
 import click
 
-from cbre.components import LEVELS
+from cbre.cli.options.common import (
+    Command,
+    grouping_options,
+    is_typed,
+    stacked,
+)
 from cbre.errors import InputError
-from cbre.storage.datafile import DEFAULT_PATH
 
-Command = Callable[..., Any]
-
-data_option = click.option(
-    "--data", default=DEFAULT_PATH, show_default=True, metavar="FILE", help="The data file."
-)
-seed_option = click.option(
-    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For whatever is random."
-)
 source_option = click.option(
     "--source",
     multiple=True,
     metavar="NAME",
     help="A package, folder or file. May repeat.  [default: the project's own code]",
 )
-
-group_option = click.option(
-    "--group",
-    multiple=True,
-    metavar="NAME=GLOB",
-    help="Make one component of the functions that match. May repeat.",
-)
-
-_level_option = click.option(
-    "--level",
-    type=click.Choice(LEVELS),
-    default="function",
-    show_default=True,
-    help="What one component is.",
-)
-_WORKLOAD = [
+_workload_options = stacked(
     source_option,
     click.option("--function", metavar="MODULE:NAME", help="Call this for each input."),
     click.option("--inputs", metavar="FILE", help="A JSON Lines file with an input on each line."),
@@ -49,20 +29,10 @@ _WORKLOAD = [
         "--profile", metavar="FILE", help="The probabilities of the generator's subdomains."
     ),
     click.argument("command", nargs=-1, type=click.UNPROCESSED),
-]
+)
 _compare_option = click.option(
     "--compare", metavar="MODULE:NAME", help="Decides whether two outputs are the same."
 )
-
-
-def grouping_options(command: Command) -> Command:
-    """Hands the command `level` and `components`."""
-
-    @wraps(command)
-    def with_components(*, group: tuple[str, ...], **options: Any) -> Any:
-        return command(components=read_groups(group), **options)
-
-    return _level_option(group_option(with_components))
 
 
 def workload_options(command: Command) -> Command:
@@ -73,7 +43,7 @@ def workload_options(command: Command) -> Command:
         subject = _take_subject(options)
         return command(subject=subject, **options)
 
-    return _apply(_WORKLOAD, with_subject)
+    return _workload_options(with_subject)
 
 
 def subject_options(command: Command) -> Command:
@@ -81,39 +51,14 @@ def subject_options(command: Command) -> Command:
     return grouping_options(_compare_option(workload_options(command)))
 
 
-def _apply(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
-    for option in reversed(options):
-        command = option(command)
-    return command
-
-
-def read_groups(groups: tuple[str, ...]) -> dict[str, list[str]]:
-    """The components that `--group` names, or else those of the settings."""
-    if not groups:
-        return dict((click.get_current_context().default_map or {}).get("components", {}))
-    components: dict[str, list[str]] = {}
-    for group in groups:
-        name, _, glob = (part.strip() for part in group.partition("="))
-        if not (name and glob):
-            raise InputError(f"--group is {group!r}, but must have the form NAME=GLOB")
-        components.setdefault(name, []).append(glob)
-    return components
-
-
 def _take_subject(options: dict[str, Any]) -> Any:
     """Remove the subject's options. A workload on the command line overrules the settings."""
     from cbre._parts import harness
     from cbre.study.subject import Subject
 
-    context = click.get_current_context()
     names = "command source function inputs generator count profile compare level components"
     values = {name: options.pop(name) for name in names.split() if name in options}
-    given = {
-        name
-        for name in values
-        if values[name] not in (None, ())
-        and context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
-    }
+    given = {name for name in values if values[name] not in (None, ()) and is_typed(name)}
     command, overruled = tuple(values["command"]), set()
     if "command" in given and harness.interpreter_of(command) != command:
         overruled |= {"function", "inputs", "generator"}

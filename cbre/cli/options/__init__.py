@@ -1,0 +1,1 @@
+"""Options that several commands share. Each module beside this package is one command."""
