@@ -8,7 +8,7 @@ import numpy as np
 
 from cbre.domains.conditions import Junction, Open
 from cbre.domains.profiles import WHOLE
-from cbre.domains.terms import Atom, Operation, Rational, Term
+from cbre.domains.terms import Atom, Operation, Rational, Term, magnitude
 from cbre.estimation.arrays import Flags, Floats
 
 Interval: TypeAlias = tuple[Floats, Floats]
@@ -105,7 +105,7 @@ class _Boxes:
 
 
 def _constant(value: Rational) -> Interval:
-    if abs(value) > 1e308:
+    if magnitude(value) > 1e308:
         return (
             (np.array(1e308), np.array(np.inf))
             if value > 0
@@ -113,7 +113,9 @@ def _constant(value: Rational) -> Interval:
         )
     point = np.array(float(value))
     return (
-        (point, point) if float(value) == value and abs(value) < WHOLE else _outward((point, point))
+        (point, point)
+        if float(value) == value and magnitude(value) < WHOLE
+        else _outward((point, point))
     )
 
 

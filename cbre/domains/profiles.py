@@ -61,13 +61,14 @@ class Distribution(ABC):
     @abstractmethod
     def quantiles(self, shares: Floats) -> Floats: ...
 
-    def draw(self, span: Span, rng: Random) -> Rational:
-        """A random value, given that it lies between the ends of `span`, which must have mass."""
+    def draws(self, span: Span, rng: Random, count: int) -> list[Rational]:
+        """Random values, given that they lie between the ends of `span`, which has mass."""
         before = self.mass(Span(high=span.low)).value if span.low > -math.inf else 0.0
         start = before - self.mass(Span(span.low, span.low)).value if before else 0.0
-        share = start + rng.random() * self.mass(Span(span.low, span.high)).value
-        share = min(max(float(share), 1e-300), 1 - 2**-53)
-        return rational(float(self.quantiles(np.array([share]))[0]))
+        stop = start + self.mass(Span(span.low, span.high)).value
+        chances = np.array([rng.random() for _ in range(count)])
+        values = self.pick(np.array(float(start)), np.array(float(stop)), chances)
+        return [rational(value) for value in values.tolist()]
 
     def extent(self, span: Span) -> tuple[float, float]:
         """Coordinates that enclose `span`."""
@@ -111,7 +112,7 @@ class Histogram(Distribution):
         return Weight.exactly(total)
 
     def quantiles(self, shares: Floats) -> Floats:
-        return np.interp(shares, np.repeat(self._before, 2)[1:-1], self._edges.ravel())
+        return np.asarray(np.interp(shares, np.repeat(self._before, 2)[1:-1], self._edges.ravel()))
 
 
 class Finite(Distribution):
@@ -161,9 +162,12 @@ class Finite(Distribution):
         whole, *holes = (self._count(part.stop) - self._count(part.start) for part in parts)
         return Weight.exactly(Fraction(whole - sum(holes), self.denominator))
 
-    def draw(self, span: Span, rng: Random) -> Rational:
+    def draws(self, span: Span, rng: Random, count: int) -> list[Rational]:
         indices = self.indices(span)
-        count = rng.randrange(self._count(indices.start), self._count(indices.stop))
+        start, stop = self._count(indices.start), self._count(indices.stop)
+        return [self._at_count(rng.randrange(start, stop)) for _ in range(count)]
+
+    def _at_count(self, count: int) -> Rational:
         piece = bisect_right(self._before, count) - 1
         return self._lows[piece] + (count - self._before[piece]) // self._each[piece]
 
@@ -177,7 +181,8 @@ class Finite(Distribution):
 
     def values(self, indices: Floats) -> Floats:
         piece = np.searchsorted(self._starts[:-1], indices, "right") - 1
-        return np.array(self._lows, float)[piece] + (indices - np.array(self._starts)[piece])
+        offsets: Floats = indices - np.array(self._starts)[piece]
+        return np.asarray(np.array(self._lows, float)[piece] + offsets)
 
     def quantiles(self, shares: Floats) -> Floats:
         return self.pick(np.zeros(1), np.full(1, self.size), shares)
@@ -198,7 +203,7 @@ class Finite(Distribution):
         return self.values(np.clip(indices, start, stop - 1))
 
     def _cumulative(self, indices: Floats) -> Floats:
-        return np.interp(indices, self._starts, self._shares)
+        return np.asarray(np.interp(indices, self._starts, self._shares))
 
 
 class Scipy(Distribution):

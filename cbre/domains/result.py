@@ -127,7 +127,7 @@ def describe(domain: Domain, profile: Profile) -> ProgramDomain:
     return ProgramDomain(
         predicate=domain.region.text,
         probability=float(weight.value),
-        expected=domain.expected and outcome(domain.expected),
+        expected=outcome(domain.expected) if domain.expected else None,
         failure_rate=rate,
         failure_rate_interval=(low, high),
         method=domain.method,

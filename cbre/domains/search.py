@@ -110,12 +110,13 @@ class Search:
             else:
                 self._add(branch)
 
-    def _add(self, branch: Branch) -> None:
+    def _add(self, branch: Branch, *, urgent: bool = False) -> None:
         """What the tree already holds comes first, since no budget applies to it."""
         steps = (
             branch.machine.steps if branch.machine else 0
         ) + branch.forced * _STEPS_PER_DECISION
         priority = float(branch.weight.value) / 4 ** min(steps // _SLICE, 100)
+        priority += urgent and steps < _SLICE
         key = not _is_known(branch.node), -priority, -next(self._order)
         heapq.heappush(self._queue, (*key, branch))
 
@@ -203,15 +204,19 @@ class Search:
             for node, region, weight in zip(nodes, regions, weights, strict=True)
             if not self._scales.is_empty(region, weight, _GLANCE_SECONDS)
         ]
+        # Many branches half explored cover nothing, so once time is short each is finished.
+        late = self._deadline - time.monotonic() < self._budget.seconds / 2
+        likeliest = max(live, key=lambda child: child.weight.value, default=None)
         for child in reversed(live):
             if len(live) == 1:
                 child.region, child.weight = branch.region, branch.weight
             child.forced += len(live) == 1 or not child.weight.high
-            self._add(child)
+            self._add(child, urgent=late and child is likeliest)
 
     def _finish(self, branch: Branch, ending: Ending) -> None:
         region, weight, scales = branch.region, branch.weight, self._scales
-        if not weight.exact and (weight.high > _WORTH_REFINING or ending.fault or not weight.low):
+        vague = weight.high > min(_WORTH_REFINING, 2 * weight.low)
+        if not weight.exact and (vague or ending.fault):
             weight = scales.weigh(region, fine=True)
         path = branch.path
         if path is not None:

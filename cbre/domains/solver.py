@@ -1,5 +1,6 @@
 """Asks z3 for points of a region. Only a proof that there is none is taken on trust."""
 
+import sys
 import time
 from fractions import Fraction
 from functools import reduce
@@ -65,7 +66,8 @@ def _number(value: Any) -> Rational:
     if z3.is_int_value(value):
         return int(value.as_long())
     value = value.approx(20) if z3.is_algebraic_value(value) else value
-    return rational(float(max(min(Fraction(value.as_fraction()), 1e308), -1e308)))
+    largest = Fraction(sys.float_info.max)
+    return rational(float(max(min(Fraction(value.as_fraction()), largest), -largest)))
 
 
 def _possible(x: Any, distribution: Distribution) -> Any:

@@ -32,6 +32,10 @@ def rational(value: float | Fraction) -> Rational:
     return exact.numerator if exact.denominator == 1 else exact
 
 
+def magnitude(value: Rational) -> Rational:
+    return -value if value < 0 else value
+
+
 def spelled(value: Rational) -> str:
     if max(abs(value.numerator), value.denominator).bit_length() > 1000:
         power = math.log10(abs(value.numerator) or 1) - math.log10(value.denominator)
@@ -184,7 +188,7 @@ class Term:
             bare = abs(coefficient) == 1 and len(monomial) == 1 and len(self.parts) == 1
             factors = [_factor(*factor, bare and coefficient > 0) for factor in monomial]
             if abs(coefficient) != 1 or not factors:
-                factors.insert(0, spelled(max(coefficient, -coefficient)))
+                factors.insert(0, spelled(magnitude(coefficient)))
             sign = (" - " if text else "-") if coefficient < 0 else " + " * bool(text)
             text += sign + " * ".join(factors)
         return _short(text or "0")

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from cbre.domains.conditions import RELATIONS, Condition, compare, join, negate
 from cbre.domains.profiles import KINDS
-from cbre.domains.terms import OPERATIONS, Atom, Term, operate, rational
+from cbre.domains.terms import OPERATIONS, Atom, Term, magnitude, operate, rational
 
 MOST_ROUNDED = 1_000_000
 """Float operations on up to this many combinations of inputs are followed exactly."""
@@ -70,7 +70,7 @@ def number(term: Term, kind: str) -> Value:
         if large or term.depth > _MOST_DEPTH or term.size > _MOST_SIZE or bits > _MOST_BITS // 20:
             raise Stuck(_TOO_LARGE)
         return Symbolic(term, kind)
-    if kind == "float" and abs(term.constant) > 1e308:
+    if kind == "float" and magnitude(term.constant) > 1e308:
         raise Stuck("a float overflows")
     value: float = KINDS[kind](term.constant)
     return value
@@ -123,7 +123,7 @@ class Arithmetic:
         if op == "**" and (b.atoms or not b.integer):
             raise Unsupported("a power whose exponent is not a whole number")
         if op == "**" and (
-            abs(b.constant) > _MOST_DEGREE
+            magnitude(b.constant) > _MOST_DEGREE
             or math.comb(len(a.parts) + abs(int(b.constant)) - 1, len(a.parts) - 1) > 5000
         ):
             raise Stuck(_TOO_LARGE)

@@ -7,7 +7,7 @@ from itertools import product
 from cbre.domains.conditions import Condition, compare, join, negate
 from cbre.domains.profiles import KINDS
 from cbre.domains.regions import Region
-from cbre.domains.terms import rational
+from cbre.domains.terms import magnitude, rational
 from cbre.domains.tree import Ending
 from cbre.domains.values import Symbolic, Value, kind_of, relate, term_of
 
@@ -42,7 +42,7 @@ def _differ(got: Value, wanted: Value, tolerance: float) -> Condition:
         return True
     a, b = term_of(got), term_of(wanted)
     noise = rational(min(tolerance, 1e-14))  # What the rounding of constants leaves.
-    if all(abs(c) <= noise * abs(b.parts.get(m, 0)) for m, c in (a - b).parts.items()):
+    if all(magnitude(c) <= noise * magnitude(b.parts.get(m, 0)) for m, c in (a - b).parts.items()):
         return False
     margins = [term * (sign * rational(tolerance)) for term, sign in product((a, b), (1, -1))]
     sides = (join(True, (compare(gap - m, ">") for m in margins)) for gap in (a - b, b - a))

@@ -45,7 +45,7 @@ class Scales:
         return self._solve(region, 1, seconds) == ([], True)
 
     def witness(self, region: Region) -> Point | None:
-        point = {name: each.draw(Span(), Random(self._seed)) for name, each in self.profile.items()}
+        point = dict(next(self.draws(dict.fromkeys(self.profile, Span()), 1), {}))
         for part in region.factors():
             found = next((p for p in self._candidates(part) if holds(part.conditions, p)), None)
             if found is None and any(self.profile[name].continuous for name in part.names):
@@ -77,9 +77,9 @@ class Scales:
         return (dict(zip(box, values, strict=True)) for values in product(*columns))
 
     def draws(self, box: dict[str, Span], count: int) -> Iterator[Point]:
-        rng = Random(self._seed)
-        for _ in range(count if self.box_weight(box).high else 0):
-            yield {name: self.profile[name].draw(span, rng) for name, span in box.items()}
+        rng, count = Random(self._seed), count if self.box_weight(box).high else 0
+        columns = [self.profile[name].draws(span, rng, count) for name, span in box.items()]
+        return (dict(zip(box, values, strict=True)) for values in zip(*columns, strict=True))
 
     def _almost_surely(self, comparison: Comparison) -> Condition:
         """The zeros of a polynomial in continuous inputs have probability 0."""
@@ -97,7 +97,10 @@ class Scales:
         if not fine or rough.high - rough.low < 1e-9 or time.monotonic() > self._deadline:
             return self._weights.get((key, True), rough)
         if (key, True) not in self._weights:
-            self._weights[key, True] = self._divided(region, _FINE)
+            weight = self._divided(region, _FINE)
+            if not weight.exact and weight.low < rough.low <= weight.high:
+                weight = Weight.within(weight.value, rough.low, weight.high, weight.method)
+            self._weights[key, True] = weight
         return self._weights[key, True]
 
     def _first_weight(self, region: Region) -> Weight:

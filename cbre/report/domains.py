@@ -30,6 +30,8 @@ def show(analysis: DomainAnalysis) -> None:
             f"\nUnexplored with probability {figure(gap.probability)}, because {gap.reason}. "
             f"For example: {cut(gap.example)}"
         )
+    if analysis.unexplored:
+        terminal.say("The budgets are --max-seconds, --max-paths, --max-steps and --coverage.")
     terminal.say()
     _show_figures(analysis)
 
@@ -69,6 +71,8 @@ def _failure(domain: ProgramDomain, path: PathDomain) -> list[tuple[str, str]]:
     lines = [
         ("fails", f"at the rate {figure(domain.failure_rate)} ({domain.method}{bounds}){where}")
     ]
+    lost = domain.probability * domain.failure_rate
+    lines.append(("", f"which has the probability {figure(lost)}"))
     if domain.expected is not None:
         lines.append(("expected", cut(domain.expected)))
     if domain.counterexample:

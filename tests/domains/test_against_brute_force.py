@@ -182,3 +182,19 @@ def test_interval_arithmetic_encloses_every_point_of_a_box(curve):
         for (a, b), sure, possible in zip(boxes, surely, maybe, strict=True):
             inside = [holds([condition], {"x": a + i, "y": b + j}) for i in (0, 1) for j in (0, 1)]
             assert sure <= all(inside) and any(inside) <= possible
+
+
+planes = spelled("{} * x + {} * n + {} * (y % 2) {} {}", small, small, small, one("<", ">="), small)
+
+
+@settings(max_examples=EXAMPLES // 6)
+@given(spelled("{} {} {}", planes, one("and", "or"), planes))
+def test_exact_volumes_agree_with_sampling(condition):
+    inputs = {"x": "uniform(-1, 2)", "n": range(-2, 3), "y": "histogram([-1, 0, 3], [1, 1])"}
+    analysis = explore(f"def f(x, n, y): assert {condition}", inputs)
+    rng, size = np.random.default_rng(0), 200_000
+    x, n, u = rng.uniform(-1, 2, size), rng.integers(-2, 3, size), rng.uniform(-1, 1, size)
+    vectorised = "(" + condition.replace(" and ", ") & (").replace(" or ", ") | (") + ")"
+    share = eval(vectorised, {"x": x, "n": n, "y": np.where(u < 0, u, 3 * u)}).mean()
+    assert analysis.exact
+    assert abs(analysis.conservative - share) < 0.006  # Over five standard errors.

@@ -78,6 +78,8 @@ def _statics(document: Section) -> Statics:
         return Location(absolute(section.text("file", None)), section.text("function"))
 
     tree = document.section("tree")
+    tree.text("name")
+    tree.probability("tolerance")
     try:
         component = trees.decode(tree.data)
     except (LookupError, TypeError, ValueError, ArithmeticError) as error:

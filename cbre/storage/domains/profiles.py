@@ -43,9 +43,10 @@ def _converted(given: Any, place: str) -> Distribution:
     if hasattr(given, "dist") and hasattr(given, "kwds"):
         from scipy import stats
 
-        if type(given.dist) is not type(getattr(stats, str(given.dist.name), None)):
+        name = str(given.dist.name)
+        if type(given.dist) is not type(getattr(stats, name, name)):
             raise _Malformed("be a named distribution of scipy.stats; or use histogram(...)")
-        return _scipy(given.dist.name, given.args, given.kwds, place)
+        return _scipy(name, given.args, given.kwds, place)
     return _built("values", [given.tolist() if isinstance(given, np.ndarray) else given], {}, place)
 
 

@@ -5,6 +5,7 @@ import hashlib
 import io
 import os
 import tokenize
+import unicodedata
 import warnings
 from collections.abc import Mapping
 from functools import partial
@@ -30,7 +31,7 @@ def locate(text: str) -> Location:
         file = _search(where, [Path(), Path("src")])
     if file is None or not file.is_file():
         raise InputError(f"Cannot find the {'file' if file else 'module'} {where}")
-    return Location(os.path.abspath(file), function)
+    return Location(os.path.abspath(file), unicodedata.normalize("NFKC", function))
 
 
 def import_name(file: Path) -> tuple[Path, str]:
@@ -76,7 +77,7 @@ class Sources:
             by.parents[level - 1 : level] if level else [import_name(by)[0], Path(), Path("src")]
         )
         file = _search(name[level:], list(roots)) if name else None
-        return file and self.module(Path(os.path.abspath(file)))
+        return self.module(Path(os.path.abspath(file))) if file else None
 
 
 def parse(text: str, label: str) -> ast.Module:
@@ -105,7 +106,7 @@ def _text(file: Path) -> str:
     try:
         if b"\0" not in data:
             return data.decode(tokenize.detect_encoding(io.BytesIO(data).readline)[0])
-        line = 1
+        line = line_at(data.decode("latin-1"), data.index(b"\0"))
     except (SyntaxError, LookupError):
         line = 1
     except UnicodeDecodeError as error:

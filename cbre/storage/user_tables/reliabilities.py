@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
-from cbre.components import matches, suggestion
+from cbre.components import component_suggestion, matches
 from cbre.errors import InputError
 from cbre.estimation.columns import ARROW
 from cbre.storage.checks import NOT_NEGATIVE, Bounds, shown
@@ -125,18 +125,8 @@ def resolve_reliabilities(
         if not covered:
             raise InputError(
                 f"{row.place}: no {'interface' if is_interface else 'component'} matches "
-                f"{shown(row.pattern)}.{_hint(row.pattern, alike)}"
+                f"{shown(row.pattern)}.{component_suggestion(row.pattern, alike)}"
             )
         by_glob.update(dict.fromkeys(covered, row))
     chosen = by_glob | exact
     return {name: chosen[key] for name, key in composed.items() if key in chosen}
-
-
-def _hint(pattern: str, names: Sequence[str]) -> str:
-    """Offer the name that the pattern is a part of, or else the one that is spelled most alike."""
-    for name in names:
-        if name.endswith((f":{pattern}", f".{pattern}")) or name.lower() == pattern.lower():
-            return f" Did you mean {name!r}?"
-    if any(name.startswith((f"{pattern}:", f"{pattern}.")) for name in names):
-        return f" Did you mean {pattern + '*'!r}?"
-    return suggestion(pattern, names)

@@ -1,7 +1,7 @@
 """The public functions of path-domain analysis. They import the solver only when called."""
 
 import math
-import os
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -24,7 +24,7 @@ def analyse_domains(
     inputs: Mapping[str, Any] | None = None,
     *,
     spec: str | Callable[..., Any] | None = None,
-    using: Sequence[Analysed] = (),
+    using: "Analysed | Sequence[Analysed]" = (),
     resume: "Analysed | None" = None,
     tolerance: float | None = None,
     coverage: float = 1.0,
@@ -50,17 +50,17 @@ def analyse_domains(
 
     budget = _budget(options)
     relative = options.number("tolerance", 1e-9, within=Bounds(0, 1, open_high=True))
-    alone = isinstance(using, str | os.PathLike) or not isinstance(using, Sequence)
-    components = [read_saved(each) for each in ([using] if alone else using)]  # type: ignore[list-item]
+    several = using if isinstance(using, Sequence) and not isinstance(using, str) else [using]
+    components = [read_saved(each) for each in several]
     try:
         if resume is not None:
             if (function, spec, tolerance) != (None, None, None):
                 raise InputError("A resumed analysis keeps its function, spec and tolerance.")
-            job = preparing.resumed_job(read_saved(resume), inputs or {}, components)
+            job = preparing.resumed_job(read_saved(resume), _by_parameter(inputs), components)
         elif function is None:
             raise InputError("Give a function to analyse, or an analysis to resume.")
         else:
-            job = preparing.fresh_job(function, spec, inputs or {}, components, relative)
+            job = preparing.fresh_job(function, spec, _by_parameter(inputs), components, relative)
         return analysing.carry_out(job, budget, seed, progress)
     except RecursionError:
         raise InputError("The function has an expression that is nested too deeply.") from None
@@ -79,7 +79,7 @@ def load_domains(
     from cbre.storage.domains.analyses import read_saved
     from cbre.study.domains import analysing, preparing
 
-    job = preparing.saved_job(read_saved(saved), inputs or {})
+    job = preparing.saved_job(read_saved(saved), _by_parameter(inputs))
     return analysing.carry_out(job, budget, seed, progress)
 
 
@@ -91,6 +91,11 @@ def _options(inputs: object, seed: int, seconds: float, **others: Any) -> Sectio
     options.section("inputs", optional=True)
     options.integer("seed", within=Bounds(0))
     return options
+
+
+def _by_parameter(inputs: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Python normalises the names in source: a micro sign there is the Greek letter."""
+    return {unicodedata.normalize("NFKC", str(k)): given for k, given in (inputs or {}).items()}
 
 
 def _budget(options: Section) -> "Budget":

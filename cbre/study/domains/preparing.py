@@ -68,7 +68,7 @@ def fresh_job(
     statics = Statics(
         component,
         subject.location,
-        wanted and wanted.location,
+        wanted.location if wanted else None,
         runs_spec=wanted is not None and symbolic is None,
         sources={
             k: v for each in components for k, v in each.statics.sources.items() if each.has_source
@@ -79,7 +79,7 @@ def fresh_job(
         idealised=frozenset(frozenset(profile) for c in components if c.statics.idealised),
     )
     program = Program(code, symbolic, partners, Rules(Arithmetic(sizes), spec is None))
-    real_spec = wanted and wanted.callable(list(partners.values()))
+    real_spec = wanted.callable(list(partners.values())) if wanted else None
     return Job(statics, profile, program, subject.callable(list(profile)), real_spec, warnings)
 
 
