@@ -22,13 +22,27 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {near[0]!r}?" if near else ""
 
 
+def component_suggestion(pattern: str, names: Sequence[str]) -> str:
+    """Offer the name or glob for a bare function, module or file, else the nearest spelling."""
+    dotted = pattern.removesuffix(".py").removesuffix("/__init__").replace("/", ".").strip(".")
+    dotted = dotted.replace(".py:", ":")
+    for word in dict.fromkeys([dotted, dotted.removeprefix("src.")]):
+        for name in names:
+            if name.endswith((f":{word}", f".{word}")) or name.lower() == word.lower():
+                return f" Did you mean {name!r}?"
+        if any(name.startswith((f"{word}:", f"{word}.")) for name in names):
+            return f" Did you mean {word + '*'!r}?"
+    return suggestion(pattern, names) or (f" A name looks like {names[0]!r}." if names else "")
+
+
 def select(names: Sequence[str], patterns: Iterable[str]) -> list[str]:
     """The names that any pattern matches, in their order. Every pattern must match one."""
     chosen: set[str] = set()
     for pattern in patterns:
         found = [name for name in names if matches(name, pattern)]
         if not found:
-            raise InputError(f"No component matches {pattern!r}.{suggestion(pattern, names)}")
+            hint = component_suggestion(pattern, names)
+            raise InputError(f"No component matches {pattern!r}.{hint}")
         chosen.update(found)
     return [name for name in names if name in chosen]
 

@@ -107,7 +107,9 @@ def _why_empty(journals: Journals, inventory: Inventory, kind: str, ran: bool, s
         return f"Nothing was traced: {kind} ran no tests, and ended with status {status}."
     packages = sorted({module.partition(".")[0] for module in inventory.scope.files.values()})
     scope = ", ".join(packages[:5]) + (", ..." if len(packages) > 5 else "")
-    if not journals.processes:
+    if status and not journals.functions and kind in ("command", "inputs"):
+        cause = f"the command failed with status {status} before it imported any of {scope}"
+    elif not journals.processes:
         cause = (
             "the command started no CPython 3.10 or later that honours PYTHONPATH. "
             "The options -I, -E and -S keep the tracer out, as do containers"
@@ -115,7 +117,8 @@ def _why_empty(journals: Journals, inventory: Inventory, kind: str, ran: bool, s
     elif not journals.functions:
         cause = (
             f"none of the files in scope ({scope}) was imported. "
-            "Check --source, and that the subject imports this copy of the code"
+            "Check --source, that this is the project's top folder, and that the subject "
+            "imports this copy of the code"
         )
     else:
         cause = f"the code in scope ({scope}) was imported, but no run called a function of it"

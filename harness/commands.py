@@ -1,4 +1,4 @@
-"""Reads a command line for the interpreter, script or module that it names."""
+"""Reads a command line for the interpreter, script or module that it names, and for mistakes."""
 
 import os
 import re
@@ -24,6 +24,23 @@ def script_of(command: Sequence[str]) -> str | None:
 def module_of(command: Sequence[str]) -> str | None:
     _, option, target = _parse(command)
     return target if option == "m" else None
+
+
+def why_not_started(program: str, error: Exception) -> str:
+    """The message for a command that the system refused, with the likely way out."""
+    missing = isinstance(error, FileNotFoundError)
+    cause = "no such command" if missing else getattr(error, "strerror", None) or error
+    if missing and re.match(r"\w+=", program):
+        advice = " No shell reads the command, so set variables before `cbre`."
+    elif missing and " " in program and not os.path.dirname(program.partition(" ")[0]):
+        advice = " Give the command's words without quotes around them all."
+    elif program.endswith(".py"):
+        advice = " Put `python`, or `python -m pytest`, before a Python file."
+    elif missing and not os.path.dirname(program):
+        advice = " Check its spelling, and that the project's virtual environment is active."
+    else:
+        advice = ""
+    return f"Cannot run {program!r}: {cause}.{advice}"
 
 
 def _parse(command: Sequence[str]) -> tuple[int, str, str | None]:

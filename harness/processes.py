@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
+from .commands import why_not_started
 from .errors import CannotRun
 
 if TYPE_CHECKING:
@@ -52,11 +53,8 @@ def run_process(
         try:
             start = yard.start if yard else subprocess.Popen
             process = start(list(argv), cwd=folder, env=env, **streams)
-        except FileNotFoundError:
-            raise CannotRun(f"Cannot run {argv[0]!r}: no such command.") from None
         except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise CannotRun(f"Cannot run {argv[0]!r}: {cause}.") from None
+            raise CannotRun(why_not_started(argv[0], error)) from None
         received = [] if yard else stack.enter_context(_passing_signals_to(process))
         code = process.wait()
         if yard:

@@ -39,6 +39,15 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"cbre.cli.{cmd_name.replace('-', '_')}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from cbre.components import suggestion
+
+            ctx.fail(f"No such command {args[0]!r}.{suggestion(args[0], COMMANDS)}")
+        return super().resolve_command(ctx, args)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
@@ -48,6 +57,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except CbreError as error:
             message, status = f"Error: {error}", error.exit_status
+        except click.NoSuchOption as error:
+            params = error.ctx.command.params if error.ctx else ()
+            if not error.possibilities and any(param.name == "command" for param in params):
+                error.message += " The command to study comes last, as in `-- python -m pytest`."
+            raise
         except BrokenPipeError:
             raise
         except OSError as error:

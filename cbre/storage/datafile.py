@@ -37,9 +37,7 @@ class DataFile:
         if create:
             self._make_folder()
         elif not self.path.exists():
-            raise InputError(
-                f"There is no data file {self.path}. Record traces first: cbre run -- COMMAND"
-            )
+            raise InputError(f"There is no data file {self.path}. {_way_to_data(self.path)}")
         with self._explained():
             self._connection = sqlite3.connect(
                 self.path.absolute(), timeout=SECONDS_TO_WAIT_FOR_LOCK, isolation_level=None
@@ -140,6 +138,13 @@ class DataFile:
             primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             cause = _CAUSES.get(primary_code, f"cannot be used: {error}")
             raise InputError(f"The data file {self.path} {cause}.") from error
+
+
+def _way_to_data(missing: Path) -> str:
+    for folder in Path.cwd().parents if missing == Path(DEFAULT_PATH) else ():
+        if os.path.isfile(folder / missing):
+            return f"There is one in {folder}: run cbre from that folder."
+    return "Record traces first: cbre run -- COMMAND"
 
 
 def _create_schema(db: sqlite3.Connection) -> None:

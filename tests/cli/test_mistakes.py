@@ -1,0 +1,79 @@
+"""A newcomer's mistakes get their cause and the way out."""
+
+import re
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cbre
+from cbre.components import select
+from tests.projects import Project
+
+SHOP = {"shop/__init__.py": "", "shop/tax.py": "def rate(): return 1.2"}
+NAMES = ["shop.cart:Cart.total", "shop.cart:gross", "shop.tax:rate"]
+
+
+def test_a_misspelt_command_gets_the_nearest(project):
+    assert "No such command 'asses'. Did you mean 'assess'?" in project.error("asses")
+
+
+def test_an_option_of_python_shows_where_the_command_goes(project):
+    assert "`-- python -m pytest`" in project.error("run", "-m", "pytest")
+    assert "pytest" not in project.error("traces", "-m", "pytest")
+
+
+@pytest.mark.parametrize(
+    ("command", "advice"),
+    [
+        (["python -m pytest tests/unit"], "without quotes"),
+        (["DEBUG=1", "python"], "set variables before `cbre`"),
+        (["shop/tax.py"], "Put `python`"),
+        (["pyhton"], "virtual environment is active"),
+        (["./my env/python"], r"no such command\.$"),
+    ],
+)
+def test_a_command_that_cannot_start(project, command, advice):
+    project.write(SHOP)
+    with pytest.raises(cbre.SubjectError, match=advice):
+        cbre.run(cbre.Subject(command, root=project.root), data=project.root / "x.db")
+
+
+def test_a_runner_that_is_not_installed_is_not_blamed_on_the_source(project):
+    message = project.write(SHOP).error("run", "--", sys.executable, "-m", "no_runner", status=1)
+    assert "the command failed with status 1 before it imported any of shop" in message
+    assert "--source" not in message
+
+
+def test_below_the_project_the_data_file_above_is_named(project):
+    project.write(SHOP).cbre("run", "--", sys.executable, "-c", "import shop.tax; shop.tax.rate()")
+    below = Project(project.root / "shop")
+    assert f"There is one in {project.root}" in below.error("traces")
+    assert "Record traces first" in below.error("traces", "--data", "other.db")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "meant"),
+    [
+        ("gross", ["shop.cart:gross"]),
+        ("Cart.total", ["shop.cart:Cart.total"]),
+        ("shop.cart:Cart", ["shop.cart:Cart.total"]),
+        ("shop.cart", NAMES[:2]),
+        ("shop/cart.py", NAMES[:2]),
+        ("./src/shop/cart.py", NAMES[:2]),
+        ("shop/cart.py:gross", ["shop.cart:gross"]),
+        ("shop/", NAMES),
+        ("shop.tax:rat", ["shop.tax:rate"]),
+    ],
+)
+def test_the_offered_pattern_selects_what_was_meant(pattern, meant):
+    with pytest.raises(cbre.InputError) as caught:
+        select(NAMES, [pattern])
+    assert select(NAMES, re.findall(r"Did you mean '(.*)'\?", str(caught.value))) == meant
+
+
+@given(st.text("xyz/.:", min_size=1))
+def test_a_pattern_like_no_name_gets_an_example(pattern):
+    with pytest.raises(cbre.InputError, match=r"A name looks like 'shop\.cart:Cart\.total'"):
+        select(NAMES, [pattern])
