@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -77,7 +78,18 @@ class DataFile:
             finally:
                 connection.rollback()
 
-    def corrupt(self, detail: object) -> InputError:
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """A transaction in which a value that cannot be decoded means a corrupt file."""
+        try:
+            with self.transaction(write=False) as db:
+                yield db
+        except InputError:
+            raise
+        except (ValueError, TypeError, AttributeError, LookupError, zlib.error) as error:
+            raise self._corrupt(error) from error
+
+    def _corrupt(self, detail: object) -> InputError:
         """The error for content that SQLite accepts, but that we cannot have written."""
         return InputError(
             f"The data file {self.path} {_CAUSES[sqlite3.SQLITE_CORRUPT]} ({detail})."
@@ -125,7 +137,7 @@ class DataFile:
                 f"reads format {FORMAT_VERSION}. Upgrade cbre, or use another --data."
             )
         if version != FORMAT_VERSION:
-            raise self.corrupt(f"there is no format {version}")
+            raise self._corrupt(f"there is no format {version}")
         return False
 
     @contextmanager

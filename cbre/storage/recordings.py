@@ -3,10 +3,8 @@
 import json
 import sqlite3
 import sys
-import zlib
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -57,7 +55,7 @@ def check_same_source(file: DataFile, sources: Mapping[str, str], slot: str = US
 
 def source_hashes(file: DataFile, slot: str | None = None) -> dict[str, str]:
     """The SHA-256 of each file in scope, as it was when the slot's traces were recorded."""
-    with reading(file) as db:
+    with file.reading() as db:
         found = db.execute(
             "SELECT sources FROM recordings WHERE slot = ? ORDER BY id",
             (slot or current_slot(file),),
@@ -67,7 +65,7 @@ def source_hashes(file: DataFile, slot: str | None = None) -> dict[str, str]:
 
 def current_slot(file: DataFile) -> str:
     """The user's traces, unless a campaign has since traced other source, or there are none."""
-    with reading(file) as db:
+    with file.reading() as db:
         latest = dict(db.execute("SELECT slot, max(id) FROM recordings GROUP BY slot").fetchall())
         if USER_SLOT not in latest:
             return CAMPAIGN_SLOT
@@ -79,7 +77,7 @@ def current_slot(file: DataFile) -> str:
 
 
 def has_traces(file: DataFile, slot: str | None = None) -> bool:
-    with reading(file) as db:
+    with file.reading() as db:
         found = db.execute("SELECT 1 FROM recordings WHERE slot = coalesce(?, slot)", (slot,))
         return found.fetchone() is not None
 
@@ -88,7 +86,7 @@ def read_traces(file: DataFile, grouping: Grouping, *, slot: str | None = None) 
     """The runs of all recordings in a slot."""
     from cbre.storage.trace_matrix import TraceBuilder
 
-    with reading(file) as db:
+    with file.reading() as db:
         headings = read_headings(file, slot)
         [size] = db.execute(
             "SELECT total(length(numbers)) / 4 FROM runs "
@@ -121,7 +119,7 @@ def to_traces(
 
 def read_recordings(file: DataFile, slot: str | None = None) -> list[harness.Recording]:
     recordings = []
-    with reading(file) as db:
+    with file.reading() as db:
         for key, heading in read_headings(file, slot).items():
             runs = [
                 harness.Run(
@@ -142,7 +140,7 @@ def read_recordings(file: DataFile, slot: str | None = None) -> list[harness.Rec
 def read_headings(file: DataFile, slot: str | None = None) -> dict[int, harness.Recording]:
     """A slot's recordings by their id, without their runs. There is at least one."""
     headings = {}
-    with reading(file) as db:
+    with file.reading() as db:
         found = db.execute(
             "SELECT id, kind, command, status, partial, sources, shared, warnings "
             "FROM recordings WHERE slot = ? ORDER BY id",
@@ -172,18 +170,6 @@ def read_headings(file: DataFile, slot: str | None = None) -> dict[int, harness.
             f"The data file {file.path} has no traces. Record some: cbre run -- COMMAND"
         )
     return headings
-
-
-@contextmanager
-def reading(file: DataFile) -> Iterator[sqlite3.Connection]:
-    """A transaction in which a value that cannot be decoded means a corrupt file."""
-    try:
-        with file.transaction(write=False) as db:
-            yield db
-    except InputError:
-        raise
-    except (ValueError, TypeError, AttributeError, LookupError, zlib.error) as error:
-        raise file.corrupt(error) from error
 
 
 def _changed(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:

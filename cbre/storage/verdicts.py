@@ -67,17 +67,17 @@ def campaign_lock(data: Path, waiting: Callable[[], None]) -> Iterator[None]:
 
 def find_campaign(file: DataFile, key: str | None = None) -> StoredCampaign | None:
     """The campaign with `key`; without one, the campaign whose traces are stored."""
-    with file.transaction(write=False) as db:
+    with file.reading() as db:
         row = db.execute(
             "SELECT id, manifest, kind, runs, traced, grouping, assessment FROM campaigns "
             "WHERE key = :key OR (:key IS NULL AND traced)",
             {"key": key},
         ).fetchone()
-    if row is None:
-        return None
-    grouping = Grouping(**json.loads(row[5])) if row[5] else None
-    manifest, runs, assessment = (json.loads(row[i] or "null") for i in (1, 3, 6))
-    return StoredCampaign(row[0], manifest, row[2], runs, row[4], grouping, assessment)
+        if row is None:
+            return None
+        grouping = Grouping(**json.loads(row[5])) if row[5] else None
+        manifest, runs, assessment = (json.loads(row[i] or "null") for i in (1, 3, 6))
+        return StoredCampaign(row[0], manifest, row[2], runs, row[4], grouping, assessment)
 
 
 def add_campaign(
@@ -108,7 +108,7 @@ def mark_traced(file: DataFile, key: str, traced: int) -> None:
 
 
 def read_baseline(file: DataFile, campaign: int) -> str:
-    with file.transaction(write=False) as db:
+    with file.reading() as db:
         row = db.execute("SELECT baseline FROM campaigns WHERE id = ?", (campaign,)).fetchone()
     return _unpack(file, row[0])
 
@@ -116,7 +116,7 @@ def read_baseline(file: DataFile, campaign: int) -> str:
 def read_verdicts(file: DataFile, campaign: int, questions: Iterable[str]) -> dict[str, Failures]:
     """The answers that are stored, of those asked for."""
     found = {}
-    with file.transaction(write=False) as db:
+    with file.reading() as db:
         for question in questions:
             for (packed,) in db.execute(
                 "SELECT failures FROM verdicts WHERE campaign = ? AND question = ?",
@@ -183,16 +183,18 @@ def read_trials(file: DataFile, campaign: StoredCampaign) -> list[StoredTrial]:
     def flags(bitmap: bytes) -> Flags:
         return np.unpackbits(np.frombuffer(bitmap, np.uint8), count=len(campaign.runs)) > 0
 
-    with file.transaction(write=False) as db:
+    with file.reading() as db:
         rows = db.execute(
             "SELECT role, components, density, faults, judged, failed FROM trials "
             "WHERE campaign = ? ORDER BY id",
             (campaign.id,),
         ).fetchall()
-    return [
-        StoredTrial(role, tuple(json.loads(names)), density, json.loads(faults), flags(j), flags(f))
-        for role, names, density, faults, j, f in rows
-    ]
+        return [
+            StoredTrial(
+                role, tuple(json.loads(names)), density, json.loads(faults), flags(j), flags(f)
+            )
+            for role, names, density, faults, j, f in rows
+        ]
 
 
 def _unpack(file: DataFile, packed: bytes) -> str:
