@@ -1,13 +1,16 @@
 """Plain building blocks for terminal output. Users' text is never read as markup."""
 
+import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from rich import box
-from rich.cells import chop_cells
-from rich.console import Console
+from rich.cells import cell_len, chop_cells
+from rich.console import Console, ConsoleOptions
+from rich.measure import Measurement
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as ProgressBars
 from rich.table import Table
@@ -17,6 +20,8 @@ from cbre.progress import Progress
 
 WIDTH = 80
 SECONDS_BETWEEN_LOG_LINES = 15
+
+_NAME_PARTS = re.compile(r"(?<=[ :./])(?=[^\W\d])")
 
 
 def printable(text: str) -> str:
@@ -81,8 +86,29 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns
         else:
             grid.add_column(Text(header), justify="right", no_wrap=True)
     for row in rows:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
+        cells = [Text(printable(cell)) for cell in row]
+        grid.add_row(*map(_Name, cells[:text_columns]), *cells[text_columns:])
     _print(grid)
+
+
+@dataclass(frozen=True)
+class _Name:
+    """A cell that folds between the parts of a dotted name or a path, where it can."""
+
+    text: Text
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement.get(console, options, self.text)
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        for whole in self.text.plain.split("\n"):
+            line = ""
+            for part in _NAME_PARTS.split(whole):
+                if line and cell_len((line + part).rstrip()) > options.max_width:
+                    yield Text(line.rstrip())
+                    line = ""
+                line += part
+            yield Text(line.rstrip())
 
 
 @contextmanager

@@ -39,6 +39,12 @@ def test_piped_text_is_whole_plain_and_narrow(show, text):
     assert without_spaces(out.getvalue()).lstrip("─") == without_spaces(spelt)
 
 
+def test_a_long_name_folds_between_its_parts(capsys):
+    terminal.table(["", ""], [["shop.checkout:Basket.apply_voucher -> shop.tax:rate", "9" * 55]])
+    lines = [line.rstrip("9 ") for line in capsys.readouterr().out.splitlines()[2:]]
+    assert lines == ["shop.checkout:Basket.", "apply_voucher -> shop.", "tax:rate"]
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_fits(name):
     top = click.Context(main, info_name="cbre")
