@@ -1,1 +1,1 @@
-"""Studies and benchmarks. They use the public API alone and are not part of the wheel."""
+"""Studies and benchmarks. They are not part of the wheel."""

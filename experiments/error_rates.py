@@ -11,6 +11,7 @@ from random import Random
 
 from cbre import Objective
 from cbre.usage.sequential import Lines
+from experiments.markdown import heading, row
 
 MTBF = 100
 PLANS = [(2, 0.1, 0.1), (2, 0.05, 0.2), (2.5, 0.05, 0.05), (5, 0.01, 0.1)]
@@ -41,16 +42,22 @@ def error_rates(objective: Objective, whole_runs: bool, trials: int) -> tuple[fl
 
 
 def main(trials: int = 200_000) -> None:
-    print("| γ | α | β | Lines | Good rejected | Bad accepted | The same, for runs |")
-    print("|---|---|---|---|---|---|---|")
+    print(heading("γ", "α", "β", "Lines", "Good rejected", "Bad accepted", "The same, for runs"))
     for (ratio, alpha, beta), strict in product(PLANS, (False, True)):
         objective = Objective(
             MTBF, discrimination=ratio, supplier_risk=alpha, consumer_risk=beta, strict=strict
         )
         time, runs = (error_rates(objective, whole_runs, trials) for whole_runs in (False, True))
         print(
-            f"| {ratio} | {alpha} | {beta} | {'strict' if strict else 'Musa'} "
-            f"| {time[0]:.4f} | {time[1]:.4f} | {runs[0]:.4f}, {runs[1]:.4f} |"
+            row(
+                ratio,
+                alpha,
+                beta,
+                "strict" if strict else "Musa",
+                f"{time[0]:.4f}",
+                f"{time[1]:.4f}",
+                f"{runs[0]:.4f}, {runs[1]:.4f}",
+            )
         )
     print(f"\n{trials:,} trials a figure; standard errors up to {math.sqrt(0.17 / trials):.4f}.")
 

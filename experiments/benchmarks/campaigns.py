@@ -23,6 +23,7 @@ from typing import Any, NamedTuple
 import click
 
 import cbre
+from experiments.markdown import heading, row
 from experiments.subjects import SUITES, Suite, interpreter
 
 JOBS = 2
@@ -72,8 +73,7 @@ def measure(suite: Suite, root: Path, *options: str) -> tuple[float, dict[str, A
 def first_failure(names: Sequence[str]) -> None:
     """Every fault of each tool, stopped at its first failing test."""
     mutmut = interpreter("mutmut", ["mutmut>=3.10,<4"]).with_name("mutmut")
-    print("| Subject | Tool | Faults | Noticed | Seconds | Faults a second | Ratio |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+    print(heading("Subject", "Tool", "Faults", "Noticed", "Seconds", "Faults a second", "Ratio"))
     for suite in map(BY_NAME.__getitem__, names):
         with tempfile.TemporaryDirectory() as ours, tempfile.TemporaryDirectory() as theirs:
             peer = _mutmut(mutmut, suite, suite.copy_to(Path(theirs)))
@@ -82,8 +82,15 @@ def first_failure(names: Sequence[str]) -> None:
         for tool, (faults, noticed, seconds) in ("mutmut", peer), ("cbre", own):
             rate = faults / seconds
             print(
-                f"| {suite.name} | {tool} | {faults:,} | {noticed:,} | {seconds:.0f} | {rate:.1f} "
-                f"| {rate / (peer[0] / peer[2]):.2f} |",
+                row(
+                    suite.name,
+                    tool,
+                    f"{faults:,}",
+                    f"{noticed:,}",
+                    f"{seconds:.0f}",
+                    f"{rate:.1f}",
+                    f"{rate / (peer[0] / peer[2]):.2f}",
+                ),
                 flush=True,
             )
 
@@ -113,8 +120,7 @@ class Fresh(NamedTuple):
 @click.option("--faults", "count", default=100, help="For each subject, drawn at random.")
 def matrix(names: Sequence[str], count: int) -> None:
     """The failing tests of each fault in a sample, from cbre and from fresh processes."""
-    print("| Subject | Faults | cbre, s | Fresh, s | Ratio | Same tests | That hang |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
+    print(heading("Subject", "Faults", "cbre, s", "Fresh, s", "Ratio", "Same tests", "That hang"))
     for suite in map(BY_NAME.__getitem__, names):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -132,8 +138,15 @@ def matrix(names: Sequence[str], count: int) -> None:
         fresh = sum(version.seconds for version in versions.values()) / JOBS
         hanging = sum(version.unfinished is not None for version in versions.values())
         print(
-            f"| {suite.name} | {count} | {seconds:.0f} | {fresh:.0f} | {fresh / seconds:.1f} "
-            f"| {count - len(differences)} | {hanging} |",
+            row(
+                suite.name,
+                count,
+                f"{seconds:.0f}",
+                f"{fresh:.0f}",
+                f"{fresh / seconds:.1f}",
+                count - len(differences),
+                hanging,
+            ),
             flush=True,
         )
         print(*differences, sep="\n", file=sys.stderr)

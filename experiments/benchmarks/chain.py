@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import cbre
+from experiments.markdown import heading, row
 from experiments.subjects import interpreter
 
 SUCCESSORS = 4
@@ -63,8 +64,11 @@ def with_storm(transitions: pd.DataFrame, reliabilities: pd.DataFrame) -> dict[s
 
 def main(size: int = 100_000) -> None:
     solve = cbre.model
-    print("| Shape | Components | Transitions | R | cbre, all | Storm, R only | Difference |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        heading(
+            "Shape", "Components", "Transitions", "R", "cbre, all", "Storm, R only", "Difference"
+        )
+    )
     for shape in SHAPES:
         transitions, reliabilities = make_chain(shape, size)
         start = time.perf_counter()
@@ -73,8 +77,15 @@ def main(size: int = 100_000) -> None:
         theirs = with_storm(transitions, reliabilities)
         difference = abs(ours.reliability - theirs["reliability"])
         print(
-            f"| {shape} | {len(ours.components):,} | {len(transitions):,} | {ours.reliability:.8f} "
-            f"| {seconds:.2f} s | {theirs['seconds']:.2f} s | {difference:.1e} |"
+            row(
+                shape,
+                f"{len(ours.components):,}",
+                f"{len(transitions):,}",
+                f"{ours.reliability:.8f}",
+                f"{seconds:.2f} s",
+                f"{theirs['seconds']:.2f} s",
+                f"{difference:.1e}",
+            )
         )
         if difference > TOLERANCE:
             raise SystemExit(f"The two differ by more than {TOLERANCE}.")

@@ -11,6 +11,8 @@ import time
 import tomllib
 from pathlib import Path
 
+from experiments.markdown import heading, row
+
 TELEPHONE = Path(__file__).parent.parent / "telephone"
 LENGTH = 10_000
 
@@ -28,8 +30,7 @@ def write_model(folder: Path, users: int) -> None:
 
 
 def main(stimuli: int = 1_000_000) -> None:
-    print("| Users | Stimuli | File | Time |")
-    print("|---|---|---|---|")
+    print(heading("Users", "Stimuli", "File", "Time"))
     for users in 100, 1_000, 10_000:
         with tempfile.TemporaryDirectory() as name:
             write_model(Path(name), users)
@@ -41,7 +42,7 @@ def main(stimuli: int = 1_000_000) -> None:
             seconds = time.perf_counter() - start
             size = Path(name, "scripts.jsonl").stat().st_size / 2**20
         drawn = json.loads(done.stdout)["coverage"]["stimuli"]
-        print(f"| {users:,} | {drawn:,} | {size:.0f} MB | {seconds:.1f} s |")
+        print(row(f"{users:,}", f"{drawn:,}", f"{size:.0f} MB", f"{seconds:.1f} s"))
 
 
 if __name__ == "__main__":

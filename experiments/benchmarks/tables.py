@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from cbre.storage.user_tables import read_traces
+from experiments.markdown import heading, row
 
 COMPONENTS = 2000
 CALLED_PER_RUN = 100
@@ -20,9 +21,9 @@ CALLED_PER_RUN = 100
 def write_traces(path: Path, rows: int) -> None:
     with open(path, "w", encoding="utf-8") as file:
         file.write("run,component,count\n")
-        for row in range(rows):
-            run, component = row // CALLED_PER_RUN, row * 7 % COMPONENTS
-            file.write(f"tests/test_a.py::test_{run},pkg.mod:f{component},{row % 997 + 1}\n")
+        for line in range(rows):
+            run, component = line // CALLED_PER_RUN, line * 7 % COMPONENTS
+            file.write(f"tests/test_a.py::test_{run},pkg.mod:f{component},{line % 997 + 1}\n")
 
 
 def cpu_seconds(read: Callable[[Path], object], path: Path) -> float:
@@ -41,9 +42,10 @@ def main(rows: int = 2_000_000) -> None:
         write_traces(path, rows)
         size = path.stat().st_size / 2**20
         bare, ours = cpu_seconds(pd.read_csv, path), cpu_seconds(read_traces, path)
-    print("| Rows | File | pandas.read_csv | cbre, to a checked matrix | Ratio |")
-    print("|---|---|---|---|---|")
-    print(f"| {rows:,} | {size:.0f} MB | {bare:.2f} s | {ours:.2f} s | {ours / bare:.1f} |")
+    print(heading("Rows", "File", "pandas.read_csv", "cbre, to a checked matrix", "Ratio"))
+    print(
+        row(f"{rows:,}", f"{size:.0f} MB", f"{bare:.2f} s", f"{ours:.2f} s", f"{ours / bare:.1f}")
+    )
 
 
 if __name__ == "__main__":

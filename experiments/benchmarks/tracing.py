@@ -21,6 +21,7 @@ from xml.etree import ElementTree
 import psutil
 
 import cbre
+from experiments.markdown import table
 from experiments.subjects import SUITES, Suite, interpreter
 
 CBRE_RUN = [str(Path(sys.executable).with_name("cbre")), "run"]
@@ -121,8 +122,8 @@ def compare_on_suites(folder: Path, repeats: int) -> None:
         for suite, of, row in zip(SUITES, times, ratios, strict=True)
     ]
     medians = (f"{statistics.median(column):.2f}" for column in zip(*ratios, strict=True))
-    table(["Subject", "Bare", *names], [*rows, ["median", "", *medians]])
-    table(
+    print_table(["Subject", "Bare", *names], [*rows, ["median", "", *medians]])
+    print_table(
         ["Subject", "Tests", "Outcomes changed", "Runs where the cores differ", "Extra memory"],
         checks,
     )
@@ -161,7 +162,7 @@ def measure_scaling(folder: Path, repeats: int) -> None:
         rows.append(
             [f"{runs:,}", f"{components:,}", *figures, f"{overheads[-1] / overheads[0]:.1f}"]
         )
-    table(["Tests", "Components", "Overhead", "For each test", "Against the first row"], rows)
+    print_table(["Tests", "Components", "Overhead", "For each test", "Against the first row"], rows)
 
 
 def measure_loading(folder: Path, repeats: int) -> None:
@@ -172,16 +173,14 @@ def measure_loading(folder: Path, repeats: int) -> None:
     loading = best_seconds({"load": load}, root, repeats)["load"]
     size = (root / ".cbre/cbre.db").stat().st_size / 2**20
     figures = f"{recording:.0f} s", f"{size:.0f} MB", f"{loading:.1f} s"
-    table(
+    print_table(
         ["Runs", "Components", "Recording", "Data file", "Loading", "Memory to load"],
         [[f"{runs:,}", f"{components:,}", *figures, f"{peak_megabytes(load, root):.0f} MB"]],
     )
 
 
-def table(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for row in headers, ["---"] * len(headers), *rows:
-        print(f"| {' | '.join(map(str, row))} |")
-    print(flush=True)
+def print_table(titles: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    print(table(titles, rows), flush=True)
 
 
 def main() -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from experiments import markdown
 from experiments.composition.validation import GRAINS, PROFILES, profile_errors, validate
 
 
@@ -20,19 +21,19 @@ def main(versions: int = 10) -> None:
         )
         results = pd.DataFrame([row for rows in validated for row in rows])
         distances = dict(zip(GRAINS, compared, strict=True))
-    print(f"| Version | Faulty | {' | '.join(PROFILES)} |\n{'|---' * (2 + len(PROFILES))}|")
+    print(markdown.heading("Version", "Faulty", *PROFILES))
     for version, own in results[results["grain"] == "fine"].groupby("version"):
         cells = [f"{row['calculated']:.3f} / {row['measured']:.3f}" for _, row in own.iterrows()]
-        print(f"| {version} | {own['faulty'].iloc[0]} | {' | '.join(cells)} |")
+        print(markdown.row(version, own["faulty"].iloc[0], *cells))
     print("\nCalculated with fine subdomains / measured. nan: refused, as a loop with no exit.\n")
-    print("| Grain | Profile | Median error | Largest | Joint, largest | Too high by | Profiles |")
-    print("|---" * 7 + "|")
+    titles = "Median error", "Largest", "Joint, largest", "Too high by", "Profiles"
+    print(markdown.heading("Grain", "Profile", *titles))
     for grain, profile in product(GRAINS, PROFILES):
         own = results[(results["grain"] == grain) & (results["profile"] == profile)]
         errors, joint = (own[column] - own["measured"] for column in ("calculated", "joint"))
         figures = errors.abs().median(), errors.abs().max(), joint.abs().max()
         cells = [f"{x:.4f}" for x in (*figures, max(errors.max(), 0), distances[grain][profile])]
-        print(f"| {grain} | {profile} | {' | '.join(cells)} |")
+        print(markdown.row(grain, profile, *cells))
 
 
 if __name__ == "__main__":
