@@ -60,7 +60,8 @@ class _Commands(click.Group):
         except click.NoSuchOption as error:
             params = error.ctx.command.params if error.ctx else ()
             if not error.possibilities and any(param.name == "command" for param in params):
-                error.message += " The command to study comes last, as in `-- python -m pytest`."
+                hint = "The command to study comes last, as in `-- python -m pytest`."
+                raise click.UsageError(f"{error.message} {hint}", error.ctx) from None
             raise
         except BrokenPipeError:
             raise

@@ -7,6 +7,7 @@ from cbre.estimation.comparison import Comparison
 from cbre.estimation.component import ComponentReliability
 from cbre.estimation.convergence import Efficiency
 from cbre.report import terminal
+from cbre.report.formatting import level
 from cbre.words import count
 
 MIDDLE = (0.2, 0.9)
@@ -17,7 +18,7 @@ def show(comparison: Comparison) -> None:
     """Print the components, the versions, and the errors beside their baselines."""
     numbers = {c.name: str(i) for i, c in enumerate(comparison.components, 1)}
     models = {choice.component: choice.model for choice in comparison.models}
-    level = f"{comparison.confidence * 100:g}%"
+    interval = f"{level(comparison.confidence)} interval"
     terminal.say(
         f"Components, on {count(comparison.calibration_runs, 'calibration run')}", bold=True
     )
@@ -32,7 +33,7 @@ def show(comparison: Comparison) -> None:
     terminal.say()
     terminal.say(f"Versions, on {count(comparison.held_out_runs, 'held-out run')}", bold=True)
     terminal.table(
-        ["Faulty", "True", "Estimate", f"{level} interval", "Error", "DOI 1", "Eff.", "Stays"],
+        ["Faulty", "True", "Estimate", interval, "Error", "DOI 1", "Eff.", "Stays"],
         [_version(version, numbers) for version in comparison.versions],
     )
     terminal.say(

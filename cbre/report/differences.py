@@ -16,8 +16,8 @@ from cbre.report.document import (
     Section,
     Table,
 )
-from cbre.report.estimates import figure
-from cbre.report.pages.figures import amount, level, probability, small
+from cbre.report.formatting import figure, level
+from cbre.report.pages.figures import amount, probability, small
 
 MOST_ROWS = 25
 _WORDS = {

@@ -2,7 +2,8 @@
 
 from cbre.estimation.doi_choice import DoiChoice
 from cbre.report import terminal
-from cbre.report.estimates import MOST_ROWS, figure
+from cbre.report.estimates import MOST_ROWS
+from cbre.report.formatting import figure, level
 from cbre.words import count
 
 _BAR_WIDTH = 40
@@ -19,8 +20,8 @@ def doi_span(interval: tuple[float, float]) -> str:
 
 def show(choice: DoiChoice) -> None:
     """Print the verdict, the curve of error against DOI, each component, and the setting."""
-    level = f"{choice.confidence * 100:g}% interval"
-    terminal.say(f"DOI: {choice.doi:g} ({level} {doi_span(choice.interval)})", bold=True)
+    interval = f"{level(choice.confidence)} interval {doi_span(choice.interval)}"
+    terminal.say(f"DOI: {choice.doi:g} ({interval})", bold=True)
     terminal.say(f"From {choice.runs:,} {_SOURCES[choice.origin]}.")
     terminal.say(choice.explanation)
     terminal.say()

@@ -5,26 +5,10 @@ from collections.abc import Mapping
 from cbre.estimation.from_outcomes import LOWER_BOUND
 from cbre.estimation.result import ComponentEstimate, Estimate
 from cbre.report import terminal
+from cbre.report.formatting import figure, level, span
 from cbre.words import count, listing
 
 MOST_ROWS = 15
-
-
-def figure(probability: float, digits: int = 4) -> str:
-    """A probability, with enough digits to show how far it is from 1."""
-    return f"{probability:.{_enough(digits, probability)}f}"
-
-
-def span(interval: tuple[float, float], digits: int = 4) -> str:
-    low, high = interval
-    digits = max(_enough(digits, low), _enough(digits, high))
-    return f"{low:.{digits}f}-{high:.{digits}f}"
-
-
-def _enough(digits: int, probability: float) -> int:
-    while digits < 12 and 1e-12 < 1 - probability < 10.0**-digits:
-        digits += 1
-    return digits
 
 
 def show(estimate: Estimate) -> None:
@@ -38,11 +22,11 @@ def show(estimate: Estimate) -> None:
 
 
 def _headline(estimate: Estimate) -> None:
-    level, details = f"{estimate.confidence * 100:g}%", estimate.details
+    confidence, details = level(estimate.confidence), estimate.details
     if estimate.model == LOWER_BOUND:
-        line = f"at least {figure(estimate.reliability)}, at {level} confidence"
+        line = f"at least {figure(estimate.reliability)}, at {confidence} confidence"
     else:
-        line = f"{figure(estimate.reliability)} ({level} interval {span(estimate.interval)})"
+        line = f"{figure(estimate.reliability)} ({confidence} interval {span(estimate.interval)})"
     terminal.say(f"Reliability: {line}", bold=True)
     facts = [estimate.model]
     if (doi := details.get("doi")) not in (None, "auto"):

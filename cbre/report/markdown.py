@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from cbre.report.document import Answer, Cell, Changes, Column, Document, Paragraph, Table
-from cbre.report.terminal import WIDTH, printable
+from cbre.report.terminal import WIDTH, one_line, printable
 from cbre.words import count
 
 MOST_ROWS = 10
@@ -31,7 +31,7 @@ def render(document: Document) -> str:
             parts += [f"### {_text(section.title)}", *own]
     for title, notes in ("Warnings", document.warnings), ("Assumptions", document.assumptions):
         if notes:
-            wrapped = (textwrap.fill(_one_line(note), WIDTH) for note in notes)
+            wrapped = (textwrap.fill(one_line(note), WIDTH) for note in notes)
             parts += [f"### {title}", _fenced("\n\n".join(wrapped), "text")]
     return "\n\n".join(parts) + "\n"
 
@@ -78,13 +78,9 @@ def _rest(rest: Sequence[object], noun: str) -> Iterator[str]:
         yield f"And {count(len(rest), f'more {noun}')}."
 
 
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", r"\n").replace("\t", r"\t")
-
-
 def _text(text: str) -> str:
     special = r"[\\`*_\[\]<>|~&$#@]|:(?=[/\w+-])|(?<=www)\."
-    return re.sub(special, r"\\\g<0>", _one_line(text))
+    return re.sub(special, r"\\\g<0>", one_line(text))
 
 
 def _prose(text: str) -> str:
@@ -93,7 +89,7 @@ def _prose(text: str) -> str:
 
 
 def _code(text: str) -> str:
-    text = _one_line(text)
+    text = one_line(text)
     ticks = "`" * (_longest_ticks(text) + 1)
     padding = " " if text.strip(" ") and text != text.strip("` ") else ""
     return f"{ticks}{padding}{text}{padding}{ticks}" if text else ""

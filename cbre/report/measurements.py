@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from cbre.report import comparisons, terminal
 from cbre.report.faults import show_faults
+from cbre.report.formatting import level, span
 from cbre.study.assessment import Assessment
 from cbre.study.findings import JudgedFault
 from cbre.study.measurement import MeasuredComponent, Measurement
@@ -57,19 +58,19 @@ def show_regression(regression: Regression) -> None:
         terminal.say()
     terminal.say(
         f"Against {regression.revision[:12]}, {len(failed):,} of {count(regression.runs, 'run')} "
-        f"fail: reliability {regression.reliability:.3f} ({_span(regression.interval)})."
+        f"fail: reliability {regression.reliability:.3f} ({span(regression.interval, 3)})."
     )
 
 
 def _show_components(
     components: Sequence[MeasuredComponent], confidence: float, with_faults: bool
 ) -> None:
-    headers = ["Component", "Reliability", f"{100 * confidence:g} % interval", "Runs", "Unnoticed"]
+    headers = ["Component", "Reliability", f"{level(confidence)} interval", "Runs", "Unnoticed"]
     rows = [
         [
             c.name,
             f"{c.reliability:.3f}",
-            _span(c.interval),
+            span(c.interval, 3),
             str(c.runs),
             f"{c.unnoticed}/{c.faults}",
         ]
@@ -95,7 +96,3 @@ def _meaning(density: float | None) -> str:
         f"These figures are seeded: they say what {faults} would do to this code, "
         "not how many faults it has."
     )
-
-
-def _span(interval: tuple[float, float]) -> str:
-    return f"{interval[0]:.3f}–{interval[1]:.3f}"

@@ -6,7 +6,8 @@ from typing import Any
 from cbre.estimation.result import Estimate
 from cbre.estimation.traces import Traces
 from cbre.report import estimates, terminal
-from cbre.report.estimates import MOST_ROWS, figure, span
+from cbre.report.estimates import MOST_ROWS
+from cbre.report.formatting import figure, span
 from cbre.words import count, listing
 
 

@@ -3,7 +3,7 @@
 from cbre.architecture.composition import ComponentInPlace, Composition
 from cbre.architecture.sheets import DataSheet, Subdomain
 from cbre.report import estimates, terminal
-from cbre.report.estimates import figure
+from cbre.report.formatting import figure, level
 from cbre.words import count
 
 
@@ -16,7 +16,7 @@ def show_sheet(sheet: DataSheet) -> None:
         map(_subdomain, sheet.subdomains),
         text_columns=2,
     )
-    terminal.say(f"At most: the failure rate's upper bound, at {sheet.confidence * 100:g}%.")
+    terminal.say(f"At most: the failure rate's upper bound, at {level(sheet.confidence)}.")
     failures = [
         f"{subdomain.name}: {case['input']} {'raised ' * (case['kind'] == 'exception')}"
         f"{case['detail']}"

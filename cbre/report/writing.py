@@ -13,7 +13,7 @@ from cbre.report.document import Document
 from cbre.report.pages import certifications, estimates
 from cbre.report.plots import canvas
 from cbre.storage.datafile import DEFAULT_PATH
-from cbre.storage.files import FilePath, replacing
+from cbre.storage.files import FilePath, refuse_overwriting, replacing
 from cbre.study.overview import Overview, overview
 from cbre.usage.certification import Certification
 
@@ -73,9 +73,7 @@ def check_output(output: FilePath, inputs: Iterable[object] = ()) -> str:
     name = os.fspath(output)
     if not name or os.path.isdir(name) or name.endswith(("/", os.sep)):
         raise InputError(f"{name or '.'} is a folder. Name a file, such as {DEFAULT_OUTPUT}.")
-    paths = [path for path in inputs if isinstance(path, str | os.PathLike)]
-    if os.path.isfile(name) and any(os.path.exists(p) and os.path.samefile(p, name) for p in paths):
-        raise InputError(f"{name} is an input of this command. Write to another file.")
+    refuse_overwriting(name, inputs)
     if (format := _FORMATS.get(Path(name).suffix.lower())) is None:
         raise InputError(f"{name}: a report's name must end in .html, .md, .svg or .png")
     return format

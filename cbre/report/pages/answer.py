@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from cbre.estimation.comparison import Comparison
+from cbre.estimation.from_outcomes import LOWER_BOUND
 from cbre.estimation.result import Estimate
 from cbre.estimation.system import Origin
 from cbre.report.document import Answer, Shortlist
-from cbre.report.estimates import figure
-from cbre.report.pages.figures import interval, level, percent, small
+from cbre.report.formatting import figure, level
+from cbre.report.pages.figures import interval, percent, small
 from cbre.study.overview import Overview
 from cbre.words import count
 
@@ -29,7 +30,7 @@ def answer(found: Overview) -> Answer:
     label = "Estimated reliability with seeded faults" if seeded else "Estimated reliability"
     shown = figure(estimate.reliability, 3)
     qualifier = f"{level(estimate.confidence)} interval {interval(estimate.interval)}"
-    if estimate.model == "lower bound":
+    if estimate.model == LOWER_BOUND:
         label, shown = "Reliability", f"at least {shown}"
         qualifier = f"with {level(estimate.confidence)} confidence"
     elif low == high:
@@ -61,7 +62,7 @@ def odds(reliability: float) -> str:
 def _words(estimate: Estimate) -> str:
     origins = Counter(component.origin for component in estimate.components)
     chance = odds(estimate.reliability)
-    if estimate.model == "lower bound":
+    if estimate.model == LOWER_BOUND:
         return f"No run failed. If real use is like these runs, then at worst {chance}."
     if seeded := origins["seeded"]:
         which = (
@@ -120,8 +121,8 @@ def _way_to(target: float, estimate: Estimate) -> str:
     return f"not met. {count(ways, 'component') if ways else 'No component'} could reach it alone."
 
 
-def _doi(doi: float | Mapping[str, float] | None, model: str) -> str:
-    if doi is None:
+def _doi(doi: float | Mapping[str, float] | str, model: str) -> str:
+    if isinstance(doi, str):
         return f"Auto: cross-validation chose how repeated calls count ({model})."
     if isinstance(doi, Mapping):
         return "Each component has its own limit on how many of its calls in a run count."
@@ -132,12 +133,12 @@ def _doi(doi: float | Mapping[str, float] | None, model: str) -> str:
     return f"{doi:g}: up to that many calls of a component in a run are each a chance to fail."
 
 
-def _accuracy(comparison: Comparison | None, doi: float | Mapping[str, float] | None) -> str:
+def _accuracy(comparison: Comparison | None, doi: float | Mapping[str, float] | str) -> str:
     """Only errors that were measured for this very DOI are quoted."""
     if comparison is None:
         return "Not checked against true reliabilities. The command cbre assess does that."
     summary = comparison.summary
-    if doi != 1 and comparison.doi_used != ("auto" if doi is None else doi):
+    if doi != 1 and comparison.doi_used != doi:
         return "The assessment below did not use this DOI."
     errors = summary.doi1 if doi == 1 else summary.estimate
     most = max(len(version.components) for version in comparison.versions)

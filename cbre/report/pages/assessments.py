@@ -18,7 +18,8 @@ from cbre.report.document import (
     Section,
     Table,
 )
-from cbre.report.pages.figures import bounds, level, percent, probability, share, whole
+from cbre.report.formatting import level
+from cbre.report.pages.figures import bounds, percent, probability, share, whole
 from cbre.report.plots import versions as plots
 from cbre.study.findings import JudgedFault
 from cbre.words import count

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from cbre.report.certification import class_label, figure, headline, meaning
+from cbre.report.certification import class_label, enough, figure, headline, meaning
 from cbre.report.document import (
     BLANK,
     Answer,
@@ -32,7 +32,7 @@ def document(result: Certification) -> Document:
     words = _DECISIONS[result.decision]
     if result.decision == "continue" and result.remaining is not None:
         unit = "runs" if result.unit == "runs" else "units of time"
-        words += f" {figure(result.remaining)} more {unit} without a failure would accept."
+        words += f" {enough(result.remaining)} more {unit} without a failure would accept."
     when = headline("accept", result.time, result.failures, result.unit).removeprefix("Accept ")
     answer = Answer(
         label="Decision",

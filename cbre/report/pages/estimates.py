@@ -19,9 +19,10 @@ from cbre.report.document import (
     Section,
     Table,
 )
+from cbre.report.formatting import level
 from cbre.report.pages import assessments, models
 from cbre.report.pages.answer import answer
-from cbre.report.pages.figures import amounts, bounds, level, percent, probability, share, whole
+from cbre.report.pages.figures import amounts, bounds, percent, probability, share, whole
 from cbre.report.plots.bars import bars, ranking
 from cbre.report.plots.canvas import BLUE, GREY, ORANGE
 from cbre.study.findings import JudgedFault

@@ -3,16 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from cbre.report import estimates
+from cbre.report import formatting
 from cbre.report.document import BLANK, Number
 
 
-def level(confidence: float) -> str:
-    return f"{confidence * 100:g}%"
-
-
 def interval(bounds: tuple[float, float]) -> str:
-    return estimates.span(bounds, 3).replace("-", "–")
+    return formatting.span(bounds, 3).replace("-", "–")
 
 
 def percent(share: float) -> str:
@@ -34,7 +30,7 @@ def small(value: float, sign: str = "") -> str:
 
 
 def probability(value: float | None) -> Number:
-    return BLANK if value is None else Number(estimates.figure(value, 3), value)
+    return BLANK if value is None else Number(formatting.figure(value, 3), value)
 
 
 def bounds(span: tuple[float, float] | None) -> Number:

@@ -7,11 +7,12 @@ from typing import Any
 
 from cbre.estimation.result import Estimate
 from cbre.report.document import Block, Column, Plot, Plots, Section, Table
-from cbre.report.estimates import figure
-from cbre.report.pages.figures import amounts, bounds, level, probability
+from cbre.report.formatting import figure, level
+from cbre.report.pages.figures import amounts, bounds, probability
 from cbre.report.plots import models as plots
 from cbre.report.plots.bars import ranking
 from cbre.report.plots.models import Line
+from cbre.usage.model import reachable
 
 MOST_STATES = 14
 MOST_LINES = 45
@@ -87,12 +88,7 @@ def _in_order(start: str, moves: Sequence[tuple[str, str, float]]) -> list[str]:
     targets: dict[str, list[str]] = {}
     for source, target, _ in moves:
         targets.setdefault(source, []).append(target)
-    order, seen = [start], {start}
-    for state in order:
-        new = [target for target in dict.fromkeys(targets.get(state, ())) if target not in seen]
-        order += new
-        seen.update(new)
-    return order
+    return reachable([start], targets)
 
 
 def _design(estimate: Estimate) -> Plot:

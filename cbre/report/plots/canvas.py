@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from rich.cells import cell_len
 
 from cbre.errors import InputError
-from cbre.report.terminal import printable
+from cbre.report.terminal import one_line, printable
 from cbre.storage.files import replacing
 
 FORMATS = ("svg", "png")
@@ -43,7 +43,7 @@ def styled(axes: Axes) -> Axes:
 
 def shortened(name: str, most: int) -> str:
     """`name` on one line. Names differ most at their ends, so the start gives way."""
-    name = printable(name).replace("\n", r"\n").replace("\t", r"\t")
+    name = one_line(name)
     if cell_len(name) <= most:
         return name
     end = name[-most:]
