@@ -42,5 +42,5 @@ def command(
     composition = cbre.compose(system, usage, sheet=output is not None, **given)
     emit(composition, as_json, sheets.show_composition)
     if output is not None and composition.sheet:
-        cbre.save_datasheet(composition.sheet, output)
+        cbre.save_datasheet(output, composition.sheet)
     apply_gate(composition.estimate, fail_under, gate)

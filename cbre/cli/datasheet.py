@@ -53,4 +53,4 @@ def command(subject: str, output: str | None, as_json: bool, **options: Any) -> 
             sheet = cbre.datasheet(subject, **given, progress=progress)
     emit(sheet, as_json, sheets.show_sheet)
     if output is not None:
-        cbre.save_datasheet(sheet, output)
+        cbre.save_datasheet(output, sheet)

@@ -89,7 +89,7 @@ def command(
 
     emit(analysis, as_json, domains.show)
     if output is not None:
-        cbre.save_domains(analysis, output)
+        cbre.save_domains(output, analysis)
     write_pictures(analysis, report, chart)
     if least is not None and not analysis.conservative >= least:
         click.echo(f"The conservative figure, {analysis.conservative}, is below {least}.", err=True)

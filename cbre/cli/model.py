@@ -66,7 +66,7 @@ def command(
         if Path(simulate).resolve() in {Path(name).resolve() for name in written.values() if name}:
             raise click.UsageError(f"--simulate would overwrite {simulate}, which is an input.")
         traces = cbre.simulate_traces(**written, runs=runs or 1000, seed=seed)
-        cbre.export_traces(traces, simulate)
+        cbre.export_traces(simulate, traces)
         emit(models.Simulation(traces, simulate), as_json, models.show_simulation)
     elif runs:
         raise click.UsageError("--runs is the number of runs to simulate, so it needs --simulate.")

@@ -32,5 +32,5 @@ def command(
 
     listing = list_traces(data, level, components)
     if export is not None:
-        export_traces(listing.traces, export)
+        export_traces(export, listing.traces)
     emit(listing, as_json, partial(show, most=None if every else ROWS_SHOWN, by_run=by_run))

@@ -56,6 +56,8 @@ class Unexplored:
 
 @dataclass(frozen=True)
 class DomainAnalysis:
+    """The paths of a function, and bounds on the probability that it is correct."""
+
     name: str
     spec: str | None
     inputs: Mapping[str, str]

@@ -25,7 +25,7 @@ _FORMATS = {"": "html", ".html": "html", ".htm": "html", ".md": "md", ".svg": "s
 
 
 def write_report(
-    output: FilePath = DEFAULT_OUTPUT,
+    path: FilePath = DEFAULT_OUTPUT,
     result: object = None,
     *,
     plots: FilePath | None = None,
@@ -33,19 +33,19 @@ def write_report(
 ) -> list[Path]:
     """Write a report, and return the files written.
 
-    The name of `output` says what it is: `.html` the whole page, `.md` a Markdown summary, `.svg`
+    The name of `path` says what it is: `.html` the whole page, `.md` a Markdown summary, `.svg`
     or `.png` the main picture. `plots` is a folder for every picture, in both formats.
 
     `result` is what `estimate`, `model`, `certify` or `analyse_domains` returned. Without one,
     `options` are the arguments of `estimate`, and the data file's faults and assessment are shown.
     """
     inputs = [options.get(key) for key in ("traces", "reliabilities", "profile", "data")]
-    check_output(output, [*inputs, DEFAULT_PATH])
+    check_output(path, [*inputs, DEFAULT_PATH])
     check_folder(plots)
     if result is not None and options:
         raise InputError(f"{next(iter(options))} is for a new estimate, but there is a result.")
     document = describe(overview(**options) if result is None else result)
-    return [write(document, output), *([] if plots is None else write_plots(document, plots))]
+    return [write(document, path), *([] if plots is None else write_plots(document, plots))]
 
 
 def describe(result: object) -> Document:
@@ -69,7 +69,7 @@ def describe(result: object) -> Document:
 def check_output(output: FilePath, inputs: Iterable[object] = ()) -> str:
     """The format that the name asks for. A report never takes the place of one of `inputs`."""
     if not isinstance(output, str | os.PathLike):
-        raise InputError(f"output is a {type(output).__name__}, but must be the name of a file")
+        raise InputError(f"path is a {type(output).__name__}, but must be the name of a file")
     name = os.fspath(output)
     if not name or os.path.isdir(name) or name.endswith(("/", os.sep)):
         raise InputError(f"{name or '.'} is a folder. Name a file, such as {DEFAULT_OUTPUT}.")

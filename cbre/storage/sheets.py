@@ -21,7 +21,7 @@ CONFIDENCE = Bounds(0.5, 1, open_low=True, open_high=True)
 _EXAMPLE = ("input", "kind", "detail")
 
 
-def save_datasheet(sheet: DataSheet, path: FilePath) -> None:
+def save_datasheet(path: FilePath, sheet: DataSheet) -> None:
     """Write a data sheet as a versioned JSON file. It replaces no file but another sheet."""
     if os.path.isfile(path) and os.path.getsize(path):
         try:

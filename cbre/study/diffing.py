@@ -9,7 +9,7 @@ from cbre.estimation.paths import Doi
 from cbre.estimation.result import Estimate
 from cbre.storage.files import FilePath
 from cbre.study.estimating import estimate
-from cbre.study.materials import Groups, NumberTable
+from cbre.study.materials import Groups, NumberTable, Reliabilities
 from cbre.study.overview import current_evidence
 from cbre.words import listing
 
@@ -18,7 +18,7 @@ def diff(
     old: FilePath,
     new: FilePath,
     *,
-    reliabilities: NumberTable = None,
+    reliabilities: Reliabilities = None,
     doi: Doi = 1,
     level: str | None = None,
     components: Groups = None,

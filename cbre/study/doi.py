@@ -11,13 +11,20 @@ from cbre.estimation.component import restrict
 from cbre.estimation.doi_choice import DoiChoice, from_outcomes, from_trials
 from cbre.estimation.split import check_seed
 from cbre.estimation.threads import single_threaded
-from cbre.study.materials import PRESENCE_ONLY, DataPath, Groups, NumberTable, TraceSource, gather
+from cbre.study.materials import (
+    PRESENCE_ONLY,
+    DataPath,
+    Groups,
+    Reliabilities,
+    TraceSource,
+    gather,
+)
 
 
 @single_threaded
 def choose_doi(
     traces: TraceSource = None,
-    reliabilities: NumberTable = None,
+    reliabilities: Reliabilities = None,
     *,
     level: str | None = None,
     components: Groups = None,

@@ -28,6 +28,7 @@ from cbre.study.materials import (
     Groups,
     Materials,
     NumberTable,
+    Reliabilities,
     TraceSource,
     completed,
     gather,
@@ -38,7 +39,7 @@ from cbre.words import listing
 @single_threaded
 def estimate(
     traces: TraceSource = None,
-    reliabilities: NumberTable = None,
+    reliabilities: Reliabilities = None,
     *,
     doi: Doi = 1,
     level: str | None = None,

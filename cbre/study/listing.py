@@ -55,7 +55,7 @@ def traces_frame(traces: Traces) -> "pd.DataFrame":
     return user_tables.traces_frame(traces)
 
 
-def export_traces(traces: Traces, path: str | os.PathLike[str]) -> None:
+def export_traces(path: str | os.PathLike[str], traces: Traces) -> None:
     """Write `traces_frame` as .csv, .tsv, .json or .xlsx, which `estimate` can read."""
     from cbre.storage.spreadsheet import write_table
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # It brings in the harness, which traces from a table have no
 
 TraceSource: TypeAlias = Traces | user_tables.TraceSource | None
 NumberTable: TypeAlias = TableSource | Mapping[str, float] | None
+Reliabilities: TypeAlias = "user_tables.ReliabilitySource | None"
 DataPath: TypeAlias = str | os.PathLike[str] | None
 Groups: TypeAlias = Mapping[str, Sequence[str]] | None
 
@@ -52,7 +53,7 @@ class Materials:
 
 def gather(
     traces: TraceSource,
-    reliabilities: NumberTable,
+    reliabilities: Reliabilities,
     *,
     level: str | None,
     components: Groups,

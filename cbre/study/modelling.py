@@ -30,7 +30,7 @@ from cbre.study.estimating import measured_parts
 from cbre.study.materials import (
     DataPath,
     Groups,
-    NumberTable,
+    Reliabilities,
     TraceSource,
     as_parts,
     completed,
@@ -55,7 +55,7 @@ class _Built:
 
 def model(
     design: ModelSource | None = None,
-    reliabilities: NumberTable = None,
+    reliabilities: Reliabilities = None,
     *,
     transitions: TableSource | None = None,
     start: str | None = None,
@@ -110,7 +110,7 @@ def model(
 
 def simulate_traces(
     design: ModelSource | None = None,
-    reliabilities: NumberTable = None,
+    reliabilities: Reliabilities = None,
     *,
     transitions: TableSource | None = None,
     start: str | None = None,
@@ -154,7 +154,7 @@ def _written(
     design: ModelSource | None,
     transitions: TableSource | None,
     start: str | None,
-    reliabilities: NumberTable,
+    reliabilities: Reliabilities,
 ) -> _Built:
     if (design is None) == (transitions is None):
         raise InputError("Give either a design or a transitions table.")
@@ -219,7 +219,7 @@ def _from_table(
 
 def _fitted(
     traces: TraceSource,
-    reliabilities: NumberTable,
+    reliabilities: Reliabilities,
     depth: int,
     level: str | None,
     components: Groups,

@@ -12,7 +12,7 @@ from cbre.storage.datafile import DEFAULT_PATH, DataFile
 from cbre.study.estimating import estimate
 from cbre.study.evidence import Evidence, load_evidence
 from cbre.study.findings import JudgedFault
-from cbre.study.materials import DataPath, NumberTable, TraceSource, changed_sources
+from cbre.study.materials import DataPath, Reliabilities, TraceSource, changed_sources
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Overview:
 
 def overview(
     traces: TraceSource = None,
-    reliabilities: NumberTable = None,
+    reliabilities: Reliabilities = None,
     *,
     data: DataPath = None,
     **options: Any,

@@ -149,7 +149,7 @@ def test_a_sub_system_stands_in_for_its_parts_and_keeps_their_doubt():
     alone = compose(inner, components, sheet=True)
     assert alone.estimate.variance == pytest.approx(0.5**2 * 0.9 * 0.1 / 100)
     assert alone.conservative < alone.reliability
-    cbre.save_datasheet(alone.sheet, "inner.json")
+    cbre.save_datasheet("inner.json", alone.sheet)
     result = compose(["inner", "e"], {"inner": "inner.json", "e": sheet(None, _0_8=0.5, _9_30=0)})
     # Of the odd inputs, 1 and 3 become 2 and 8.
     assert result.reliability == pytest.approx(0.95 * (1 - 0.7 * 0.5))

@@ -69,11 +69,11 @@ def test_several_arguments_and_a_saved_sheet(tmp_path):
     inputs = {"all": "integers(0, 9), values(1, 2)"}
     sheet = cbre.datasheet("operator:floordiv", inputs, check=lambda x, y, out: out * y == x)
     assert (sheet.subdomains[0].runs, sheet.subdomains[0].failures) == (20, 5)
-    cbre.save_datasheet(sheet, tmp_path / "sheet.json")
+    cbre.save_datasheet(tmp_path / "sheet.json", sheet)
     assert cbre.load_datasheet(tmp_path / "sheet.json") == sheet
     (tmp_path / "system.toml").write_text("system = 'a'")
     with pytest.raises(cbre.InputError, match="is not a data sheet"):
-        cbre.save_datasheet(sheet, tmp_path / "system.toml")
+        cbre.save_datasheet(tmp_path / "system.toml", sheet)
 
 
 def test_every_misbehaviour_is_a_verdict_and_the_tree_is_untouched(unruly):

@@ -75,7 +75,7 @@ def test_glue_code_sees_the_failures_of_its_components(here):
     glue = "import parts\ndef f(x):\n    return parts.half(parts.half(x)) if x > 50 else 0"
     here.write({"glue.py": glue})
     half = analyse("parts.py:half", {"x": range(100)}, spec="parts.py:half_spec")
-    cbre.save_domains(half, "half.json")
+    cbre.save_domains("half.json", half)
     system = analyse("glue.py:f", {"x": range(100)}, using=[half])
     assert (half.conservative, system.conservative, system.interim) == (0.99, 0.98, 0.98)
     assert system.paths[-1].witness["x"] in (80, 81)
@@ -85,7 +85,7 @@ def test_glue_code_sees_the_failures_of_its_components(here):
 
 def test_an_analysis_serves_as_a_reliability(here):
     half = analyse("parts.py:half", {"x": range(100)}, spec="parts.py:half_spec")
-    cbre.save_domains(half, "half.json")
+    cbre.save_domains("half.json", half)
     here.write({"r.csv": "component,reliability,analysis\na,0.5,\nb,,half.json\n"})
     assert cbre.estimate(["parts:half"], half).reliability == pytest.approx(0.99)
     assert cbre.estimate(["half"], ["half.json"]).reliability == pytest.approx(0.99)

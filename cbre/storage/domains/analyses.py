@@ -30,7 +30,7 @@ class Saved:
     has_source: bool
 
 
-def save_domains(analysis: "DomainAnalysis", path: FilePath) -> None:
+def save_domains(path: FilePath, analysis: "DomainAnalysis") -> None:
     """Write an analysis, with what it takes to resume it, reweigh it or build on it."""
     statics, folder = analysis._statics, Path(os.path.abspath(path)).parent
     if os.path.abspath(path) in statics.sources:

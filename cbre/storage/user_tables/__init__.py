@@ -4,6 +4,7 @@ from cbre.storage.user_tables.failure_times import FailureTimes, read_failure_ti
 from cbre.storage.user_tables.profile import read_profile
 from cbre.storage.user_tables.reliabilities import (
     GivenReliability,
+    ReliabilitySource,
     read_reliabilities,
     resolve_reliabilities,
 )
@@ -13,6 +14,7 @@ from cbre.storage.user_tables.transitions import Transitions, read_transitions
 __all__ = [
     "FailureTimes",
     "GivenReliability",
+    "ReliabilitySource",
     "TraceSource",
     "Transitions",
     "read_failure_times",
