@@ -1,6 +1,5 @@
 """`cbre model`"""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -10,6 +9,7 @@ from cbre.cli.options.common import seed_option
 from cbre.cli.options.estimates import analysis_options, api_arguments, apply_gate, material_options
 from cbre.cli.options.reporting import check_pictures, picture_options, write_pictures
 from cbre.cli.output import emit, json_option
+from cbre.storage.files import refuse_overwriting
 
 
 @click.command("model")
@@ -63,8 +63,7 @@ def command(
     check_pictures(report, chart, options.values())
     if simulate is not None:
         written = {key: options[key] for key in ("design", "reliabilities", "transitions", "start")}
-        if Path(simulate).resolve() in {Path(name).resolve() for name in written.values() if name}:
-            raise click.UsageError(f"--simulate would overwrite {simulate}, which is an input.")
+        refuse_overwriting(simulate, written.values())
         traces = cbre.simulate_traces(**written, runs=runs or 1000, seed=seed)
         cbre.export_traces(simulate, traces)
         emit(models.Simulation(traces, simulate), as_json, models.show_simulation)

@@ -74,6 +74,7 @@ def test_a_file_in_unknown_syntax_is_named(seed, project):
         ({"density": math.nan}, "density is nan"),
         ({"density": "0.1"}, "density is '0.1'"),
         ({"seed": 1.5}, "seed is 1.5"),
+        ({"seed": -1}, "seed is -1, but must be at least 0"),
         ({"faults": "0123"}, "No fault has the id '0123'"),
         ({"component": "*:hook"}, "has no code that a fault can change"),
         ({"component": "*:helper", "callee": "*"}, "makes no call"),
