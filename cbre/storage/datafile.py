@@ -59,6 +59,11 @@ class DataFile:
         self._connection.close()
 
     @property
+    def project_folder(self) -> Path | None:
+        """Known only for a file in the default place. Any other may be a copy from elsewhere."""
+        return self.path.parent.parent if self.path.match(DEFAULT_PATH) else None
+
+    @property
     def cache_folder(self) -> Path | None:
         """Where derived files may be kept: only in a folder that is ours."""
         return self.path.parent / "cache" if self.path.parent.name == _OWN_FOLDER else None

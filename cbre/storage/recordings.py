@@ -1,6 +1,8 @@
 """Recordings in the data file (`schema/traces.sql`). Saving one needs no numpy."""
 
+import hashlib
 import json
+import os
 import sqlite3
 import sys
 from array import array
@@ -83,7 +85,7 @@ def has_traces(file: DataFile, slot: str | None = None) -> bool:
 
 
 def read_traces(file: DataFile, grouping: Grouping, *, slot: str | None = None) -> "Traces":
-    """The runs of all recordings in a slot."""
+    """The runs of all recordings in a slot. Without one, they are checked against the source."""
     from cbre.storage.trace_matrix import TraceBuilder
 
     with file.reading() as db:
@@ -96,7 +98,14 @@ def read_traces(file: DataFile, grouping: Grouping, *, slot: str | None = None) 
         builder = TraceBuilder(list(headings.values()), grouping, int(size))
         for key, heading in headings.items():
             builder.add(heading, _rows(db, key))
-        return builder.traces()
+        traces = builder.traces()
+        if slot is None and (edited := _edited_since(file)):
+            warning = (
+                f"These results are of earlier source: {listing(edited)} changed since. "
+                "Run `cbre run`, `cbre measure` or `cbre assess` again."
+            )
+            traces = replace(traces, warnings=(*traces.warnings, warning))
+        return traces
 
 
 def to_traces(
@@ -170,6 +179,17 @@ def read_headings(file: DataFile, slot: str | None = None) -> dict[int, harness.
             f"The data file {file.path} has no traces. Record some: cbre run -- COMMAND"
         )
     return headings
+
+
+def _edited_since(file: DataFile) -> list[str]:
+    """The traced files that are now different, if the data file lies in their project."""
+    if file.project_folder is None:
+        return []
+    before, now = source_hashes(file), {}
+    for name in before:
+        if os.path.isfile(path := file.project_folder / name) and os.access(path, os.R_OK):
+            now[name] = hashlib.sha256(path.read_bytes()).hexdigest()
+    return _changed(before, now)
 
 
 def _changed(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:

@@ -24,6 +24,10 @@ from cbre.study.subject import Subject, translated_errors
 from cbre.words import count, listing
 
 LOG_LINES = 15
+IN_A_COPY = (
+    "Campaigns run in a copy of the project's folder, where a relative path finds no virtual "
+    "environment, no .git and nothing outside the project."
+)
 
 Failures = dict[int, str]
 """The rows of the runs that failed, in the order in which they run, and how each ended."""
@@ -240,7 +244,7 @@ def _record(workshop: harness.Workshop, sequence: bool, progress: Progress) -> h
     progress("Tracing the original", 0, 0)
     recording, log = workshop.record(sequence=sequence)
     tail = "\n".join(log.strip().splitlines()[-LOG_LINES:])
-    ending = f" Its output ends:\n{tail}" if tail else ""
+    ending = f" {IN_A_COPY}" + (f" The output ends:\n{tail}" if tail else "")
     if not recording.runs:
         raise SubjectError(f"The command ran no tests (exit status {recording.status}).{ending}")
     if not any(run.counts for run in recording.runs):
@@ -253,9 +257,7 @@ def _record(workshop: harness.Workshop, sequence: bool, progress: Progress) -> h
 def _nothing_to_judge(set_aside: Mapping[str, str]) -> SubjectError:
     reasons = listing([f"{run} ({why})" for run, why in set_aside.items()])
     return SubjectError(
-        f"No run passes reliably on the original, so none can show a fault: {reasons}. "
-        "The runs take place in a copy of the project's folder, and see nothing outside it "
-        "by a relative path."
+        f"No run passes reliably on the original, so none can show a fault: {reasons}. {IN_A_COPY}"
     )
 
 

@@ -12,6 +12,7 @@ from cbre.components import select
 from tests.projects import Project
 
 SHOP = {"shop/__init__.py": "", "shop/tax.py": "def rate(): return 1.2"}
+ONE_CALL = (sys.executable, "-c", "import shop.tax; shop.tax.rate()")
 NAMES = ["shop.cart:Cart.total", "shop.cart:gross", "shop.tax:rate"]
 
 
@@ -47,10 +48,27 @@ def test_a_runner_that_is_not_installed_is_not_blamed_on_the_source(project):
 
 
 def test_below_the_project_the_data_file_above_is_named(project):
-    project.write(SHOP).cbre("run", "--", sys.executable, "-c", "import shop.tax; shop.tax.rate()")
+    project.write(SHOP).cbre("run", "--", *ONE_CALL)
     below = Project(project.root / "shop")
     assert f"There is one in {project.root}" in below.error("traces")
     assert "Record traces first" in below.error("traces", "--data", "other.db")
+
+
+def test_results_of_earlier_source_say_so(project):
+    project.write(SHOP).cbre("run", "--", *ONE_CALL)
+    data, archived = project.root / ".cbre/cbre.db", project.root / ".cbre/main.db"
+    archived.write_bytes(data.read_bytes())
+    assert cbre.load_traces(data).warnings == ()
+    project.write({"shop/tax.py": "def rate(): return 1.3"})
+    assert "earlier source: shop/tax.py changed" in project.json("estimate")["warnings"][0]
+    assert cbre.load_traces(archived).warnings == ()
+
+
+def test_a_script_that_needs_the_virtual_environment_learns_of_the_copy(project):
+    project.write({**SHOP, ".venv/pyvenv.cfg": ""})
+    words = ("--", sys.executable, "-c", "import os; exit(not os.path.exists('.venv'))")
+    project.execute(*words[1:])
+    assert "finds no virtual environment" in project.error("measure", *words, status=3)
 
 
 @pytest.mark.parametrize(
