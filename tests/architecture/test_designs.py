@@ -197,3 +197,11 @@ def test_the_command_from_a_stored_design_to_an_estimate_of_its_traces(project):
     project.cbre("model", design, "--simulate", "traces.csv", "--runs", "5000")
     options = "--traces", "traces.csv", "--reliabilities", "parts.json", "--doi", "inf"
     assert project.json("estimate", *options)["reliability"] == pytest.approx(exact, abs=0.002)
+
+
+def test_a_simulation_never_replaces_its_own_input(project):
+    project.write({"chain.csv": "from,to,probability\na,b,1\n"})
+    before = project.contents()
+    message = project.error("model", "--transitions", "chain.csv", "--simulate", "chain.csv")
+    assert "chain.csv is an input of this command" in message
+    assert project.contents() == before

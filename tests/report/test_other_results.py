@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from xml.etree import ElementTree
 
 import pytest
@@ -130,3 +131,10 @@ def test_domains(project):
     assert "at worst" in page.by_id("answer").text
     unexplored = sum(float(row["Probability"]) for row in page.by_id("unexplored").rows())
     assert unexplored + float(page.rows()[0]["Probability"]) == pytest.approx(1)
+
+
+def test_the_testing_that_remains_is_rounded_up(tmp_path):
+    result = cbre.certify([], 10)
+    assert result.remaining == pytest.approx(10 * math.log(9))  # 21.97224...
+    cbre.write_report(tmp_path / "c.md", result)
+    assert "21.9723 more units of time" in (tmp_path / "c.md").read_text("utf-8")
