@@ -19,7 +19,7 @@ from cbre.estimation.uncertainty import (
     mean_interval,
     variance_terms,
 )
-from cbre.words import listing
+from cbre.words import count, listing
 
 FEW_RUNS = 10
 
@@ -149,10 +149,11 @@ def _what_if(
 def _assumptions(components: Sequence[ComponentEstimate]) -> list[str]:
     used = [c for c in components if c.sensitivity > 0]
     notes = []
-    if any(c.origin == "seeded" for c in components):
+    if seeded := sum(c.origin == "seeded" for c in components):
         notes.append(
-            "A seeded reliability says what faults like the seeded ones would do, "
-            "not how many faults the code has."
+            f"This is the program with seeded faults in {count(seeded, 'component')}"
+            f"{' at once' if seeded > 1 else ''}. A seeded reliability says what faults like "
+            "those would do, not how many faults the code has."
         )
     if assumed := [c.name for c in used if c.origin == "assumed"]:
         notes.append(f"Nothing is known of {listing(assumed)}: assumed never to fail.")
@@ -168,7 +169,7 @@ def _warnings(components: Sequence[ComponentEstimate]) -> list[str]:
     worst = max(thin, key=lambda c: c.doubt)
     assert worst.interval
     low, high = worst.interval
-    others = f", and {len(thin) - 1:,} more have under {FEW_RUNS} runs" if thin[1:] else ""
+    others = f"; in all, {len(thin):,} components have under {FEW_RUNS} runs" if thin[1:] else ""
     return [
         f"{worst.name} rests on a sample of only {worst.runs:g}, so its reliability is "
         f"{low:.2f}-{high:.2f}{others}. Add runs, or use coarser components."

@@ -40,28 +40,33 @@ def blame(exponents: sparse.csr_array, usable: Flags, failed: Flags, confidence:
 
     totals = np.maximum(failing @ fit.hazards, 1e-12)
     odds = np.exp(-totals) / -np.expm1(-totals)
+    passes = (usable - failures) @ exponents
+    cost = np.maximum(passes - odds @ failing, 0)  # In log-likelihood, of raising each hazard.
+    z = critical_value(confidence)
     errors = np.full(size, np.inf)
-    errors[suspects] = _standard_errors(failing[:, suspects], odds * (1 + odds))
+    errors[suspects] = _standard_errors(failing[:, suspects], odds * (1 + odds), cost[suspects] / z)
 
     # A component shares blame only if moving its hazard up from the maximum costs nothing.
-    passes = (usable - failures) @ exponents
-    level = passes - odds @ failing <= 1e-4 * np.maximum(passes, 1)
+    level = cost <= 1e-4 * np.maximum(passes, 1)
     groups = _dependent(exponents, usable, suspects[(level | (fit.hazards > 0))[suspects]])
     groups = [group for group in groups if fit.hazards[group].any()]
     for group in groups:
         errors[group] = np.inf
 
-    z = critical_value(confidence)
     intervals = [
         _interval(fit.hazards[i], errors[i], runs[i], failing_runs[i], z) for i in range(size)
     ]
     return Blame(fit.reliabilities, runs, intervals, groups)
 
 
-def _standard_errors(failing: sparse.csr_array, curvature: Floats) -> Floats:
-    """From the observed information. A direction without any gets a huge error."""
+def _standard_errors(failing: sparse.csr_array, curvature: Floats, slopes: Floats) -> Floats:
+    """From the observed information. A direction without any gets a huge error.
+
+    A hazard of 0 is held there by the slope of the likelihood rather than by its curvature, so
+    the square of that slope counts as information too.
+    """
     information = (failing.T @ (sparse.diags_array(curvature) @ failing)).toarray()
-    ridge = 1e-9 * np.maximum(np.diag(information), 1.0)
+    ridge = 1e-9 * np.maximum(np.diag(information), 1.0) + slopes**2
     variances: Floats = np.linalg.inv(information + np.diag(ridge)).diagonal()
     return np.sqrt(np.abs(variances))
 

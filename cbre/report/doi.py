@@ -51,5 +51,8 @@ def show(choice: DoiChoice) -> None:
         if rest := len(choice.components[MOST_ROWS:]):
             terminal.say(f"and {count(rest, 'other')}; --json lists them all")
     terminal.say()
-    terminal.say("In cbre.toml:")
-    terminal.verbatim(choice.setting)
+    if choice.verdict == "cannot tell" and choice.setting == "doi = 1":
+        terminal.say("There is nothing to set: the default, DOI 1, stays.")
+    else:
+        terminal.say("In cbre.toml:")
+        terminal.verbatim(choice.setting)

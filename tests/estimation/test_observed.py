@@ -56,6 +56,14 @@ def test_components_that_always_run_together_are_named():
     assert a.interval == pytest.approx((wilson(30, 40)[0], 1))
 
 
+def test_runs_that_pass_without_the_culprit_clear_its_caller():
+    counts = [[1, 1]] * 24 + [[0, 1]] * 9
+    culprit, caller = cbre.estimate(traces_of(counts, [i < 16 for i in range(33)])).components
+    assert (culprit.reliability, caller.reliability) == pytest.approx((1 / 3, 1), abs=1e-5)
+    assert caller.interval[0] == pytest.approx(wilson(9, 9)[0], abs=0.06)
+    assert wilson(8, 24)[1] < culprit.interval[1] < 0.7
+
+
 def test_a_component_that_is_the_sum_of_two_others_is_named_too():
     counts = [[1, 1, 0]] * 40 + [[1, 0, 1]] * 40
     estimate = cbre.estimate(traces_of(counts, [i % 4 == 0 for i in range(80)]))
