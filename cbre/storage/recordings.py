@@ -1,8 +1,6 @@
 """Recordings in the data file (`schema/traces.sql`). Saving one needs no numpy."""
 
-import hashlib
 import json
-import os
 import sqlite3
 import sys
 from array import array
@@ -14,6 +12,7 @@ from cbre._parts import harness
 from cbre.components import Grouping
 from cbre.errors import InputError
 from cbre.storage.datafile import DataFile
+from cbre.storage.hashes import differing, edited_since
 from cbre.words import listing
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ def save_recording(
 
 def check_same_source(file: DataFile, sources: Mapping[str, str], slot: str = USER_SLOT) -> None:
     """Traces of different source must not be mixed."""
-    if changed := _changed(source_hashes(file, slot), sources):
+    if changed := differing(source_hashes(file, slot), sources):
         raise InputError(
             "Cannot add these traces to the others: the source differs in "
             f"{listing(changed, 1)}. Record all of them on the same source."
@@ -71,7 +70,7 @@ def current_slot(file: DataFile) -> str:
         latest = dict(db.execute("SELECT slot, max(id) FROM recordings GROUP BY slot").fetchall())
         if USER_SLOT not in latest:
             return CAMPAIGN_SLOT
-        if latest.get(CAMPAIGN_SLOT, 0) > latest[USER_SLOT] and _changed(
+        if latest.get(CAMPAIGN_SLOT, 0) > latest[USER_SLOT] and differing(
             source_hashes(file, USER_SLOT), source_hashes(file, CAMPAIGN_SLOT)
         ):
             return CAMPAIGN_SLOT
@@ -99,7 +98,8 @@ def read_traces(file: DataFile, grouping: Grouping, *, slot: str | None = None) 
         for key, heading in headings.items():
             builder.add(heading, _rows(db, key))
         traces = builder.traces()
-        if slot is None and (edited := _edited_since(file)):
+        root = file.project_folder if slot is None else None
+        if root is not None and (edited := edited_since(source_hashes(file), root)):
             warning = (
                 f"These results are of earlier source: {listing(edited)} changed since. "
                 "Run `cbre run`, `cbre measure` or `cbre assess` again."
@@ -179,21 +179,6 @@ def read_headings(file: DataFile, slot: str | None = None) -> dict[int, harness.
             f"The data file {file.path} has no traces. Record some: cbre run -- COMMAND"
         )
     return headings
-
-
-def _edited_since(file: DataFile) -> list[str]:
-    """The traced files that are now different, if the data file lies in their project."""
-    if file.project_folder is None:
-        return []
-    before, now = source_hashes(file), {}
-    for name in before:
-        if os.path.isfile(path := file.project_folder / name) and os.access(path, os.R_OK):
-            now[name] = hashlib.sha256(path.read_bytes()).hexdigest()
-    return _changed(before, now)
-
-
-def _changed(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    return sorted(path for path, digest in now.items() if before.get(path, digest) != digest)
 
 
 def _rows(db: sqlite3.Connection, recording: int) -> sqlite3.Cursor:

@@ -1,9 +1,8 @@
 """Certifies from a table of failure times, or from recorded runs."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cbre._parts import harness
@@ -11,8 +10,8 @@ from cbre.errors import InputError
 from cbre.storage import recordings
 from cbre.storage.checks import NOT_NEGATIVE, real_number, shown
 from cbre.storage.datafile import DEFAULT_PATH, DataFile
+from cbre.storage.hashes import edited_since
 from cbre.storage.usage.scripts import SCRIPT_ID
-from cbre.study.subject import translated_errors
 from cbre.usage.certification import Certification, Failure, Use, decide
 from cbre.usage.objective import REST, Objective, class_name
 from cbre.usage.profile import Usage
@@ -103,7 +102,7 @@ def certify_runs(
             "independently from the expected use, as generated scripts are."
         )
     sources = {path: digest for part in parts for path, digest in part.sources.items()}
-    if changed := _changed_since(sources, root):
+    if changed := edited_since(sources, root):
         warnings.append(
             f"The source has changed since these runs, in {listing(changed)}. "
             "The decision is about the earlier source."
@@ -115,13 +114,6 @@ def certify_runs(
         sources=sources,
         warnings=tuple(dict.fromkeys([*warnings, *result.warnings])),
     )
-
-
-def _changed_since(sources: Mapping[str, str], root: str | os.PathLike[str]) -> list[str]:
-    present = {path: path for path in sources if Path(root, path).is_file()}
-    with translated_errors():
-        now = harness.Inventory(harness.Scope(Path(root), present)).hashes
-    return [path for path in present if now[path] != sources[path]]
 
 
 def decide_runs(

@@ -18,6 +18,7 @@ from cbre.estimation.system import Origin, Part
 from cbre.estimation.traces import Traces
 from cbre.storage import recordings, user_tables
 from cbre.storage.datafile import DEFAULT_PATH, DataFile
+from cbre.storage.hashes import other_source
 from cbre.storage.tables import TableSource
 from cbre.words import listing
 
@@ -91,7 +92,7 @@ def _recorded(path: Path, grouping: Grouping | None) -> tuple[Traces, "Evidence 
     with DataFile(path) as file:
         sources = recordings.source_hashes(file)
     evidence, warnings = _evidence(path), []
-    if evidence and (changed := changed_sources(evidence.sources, sources)):
+    if evidence and (changed := other_source(evidence.sources, sources)):
         evidence = None
         warnings.append(
             f"The measured reliabilities are left out: they are of other source "
@@ -106,12 +107,6 @@ def _recorded(path: Path, grouping: Grouping | None) -> tuple[Traces, "Evidence 
     with DataFile(path) as file:
         chosen = grouping or (evidence.grouping if evidence else Grouping())
         return recordings.read_traces(file, chosen), evidence, warnings
-
-
-def changed_sources(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """The files whose hashes differ; all of them, if the two have no file in common."""
-    shared = before.keys() & now.keys()
-    return sorted(n for n in shared if before[n] != now[n]) if shared else sorted({*before, *now})
 
 
 def _for_table(traces: Traces, path: Path) -> tuple["Evidence | None", list[str]]:

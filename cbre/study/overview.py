@@ -9,10 +9,11 @@ from cbre.estimation.comparison import Comparison, compare
 from cbre.estimation.result import Estimate
 from cbre.storage import recordings
 from cbre.storage.datafile import DEFAULT_PATH, DataFile
+from cbre.storage.hashes import other_source
 from cbre.study.estimating import estimate
 from cbre.study.evidence import Evidence, load_evidence
 from cbre.study.findings import JudgedFault
-from cbre.study.materials import DataPath, Reliabilities, TraceSource, changed_sources
+from cbre.study.materials import DataPath, Reliabilities, TraceSource
 
 
 @dataclass(frozen=True)
@@ -71,4 +72,4 @@ def current_evidence(data: str | os.PathLike[str]) -> Evidence | None:
     with DataFile(data) as file:
         sources = recordings.source_hashes(file)
     evidence = load_evidence(data)
-    return None if evidence is None or changed_sources(evidence.sources, sources) else evidence
+    return None if evidence is None or other_source(evidence.sources, sources) else evidence

@@ -6,6 +6,8 @@ import sys
 import time
 from fractions import Fraction
 
+from experiments.markdown import heading, row
+
 SIDE = 1000
 
 
@@ -54,9 +56,9 @@ def main() -> None:
     found = ", ".join(f"{int(count):,} {kind}" for kind, count in counts.items())
     failure = f"{faulty['failure_fraction']}, at {[each for each in examples if each]}"
     right = counts == counted(), Fraction(faulty["failure_fraction"]) == Fraction(1, SIDE**3)
-    print("| Task | Result | Exact | Whole command |\n|---|---|---|---|")
-    print(f"| Triangles on 1…{SIDE} cubed | {found} | {right[0]} | {seconds[0]:.1f} s |")
-    print(f"| A fault at one input | {failure} | {right[1]} | {seconds[1]:.1f} s |")
+    print(heading("Task", "Result", "Exact", "Whole command"))
+    print(row(f"Triangles on 1…{SIDE} cubed", found, right[0], f"{seconds[0]:.1f} s"))
+    print(row("A fault at one input", failure, right[1], f"{seconds[1]:.1f} s"))
     sys.exit(not all(right))
 
 
