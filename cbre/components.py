@@ -7,6 +7,8 @@ from fnmatch import fnmatchcase
 from cbre.errors import InputError
 
 LEVELS = ("function", "class", "module", "package")
+ARROW = " -> "
+"""Joins a caller and its callee into the name of their interface."""
 
 
 def matches(name: str, pattern: str) -> bool:

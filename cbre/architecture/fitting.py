@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from cbre.architecture.chain import NOBODY, Chain, Graph
+from cbre.components import ARROW
 from cbre.estimation.arrays import Floats, Rows
-from cbre.estimation.columns import ARROW
 
 _END = -1
 

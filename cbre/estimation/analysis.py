@@ -6,11 +6,10 @@ from numbers import Real
 
 import numpy as np
 
-from cbre.components import select
+from cbre.components import ARROW, select
 from cbre.errors import InputError
 from cbre.estimation.arrays import Floats
 from cbre.estimation.binomial import check_confidence, critical_value, score_bounds
-from cbre.estimation.columns import ARROW
 from cbre.estimation.result import ComponentEstimate, Estimate, WhatIf
 from cbre.estimation.system import Part, System
 from cbre.estimation.uncertainty import (

@@ -7,11 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from cbre.components import suggestion
+from cbre.components import ARROW, suggestion
 from cbre.errors import InputError
 from cbre.estimation.traces import Traces
-
-ARROW = " -> "
 
 
 def interfaces(traces: Traces) -> dict[str, Mapping[int, int]]:

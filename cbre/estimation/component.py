@@ -50,20 +50,13 @@ def failure_shares(trials: Sequence[Trial]) -> tuple[Rows, Floats]:
 
 
 def component_reliabilities(
-    traces: Traces,
-    trials: Iterable[Trial],
-    confidence: float = 0.95,
-    rows: Rows | Flags | None = None,
+    traces: Traces, trials: Iterable[Trial], confidence: float = 0.95
 ) -> list[ComponentReliability]:
-    """Krishnamurthy and Mathur's Component-Reliability, on `rows` or on all judged runs.
+    """Krishnamurthy and Mathur's Component-Reliability, on the judged runs.
 
     Several trials of one component are averaged. They share their runs, so the sample size
     stays the number of distinct runs.
     """
-    if rows is not None:
-        keep = np.zeros(len(traces.runs), dtype=bool)
-        keep[rows] = True
-        trials = restrict(trials, keep)
     grouped = by_component(trials)
     counts = columns(traces, list(grouped)).tocsc()
     return [

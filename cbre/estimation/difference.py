@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, TypeAlias
 
-from cbre.estimation.result import Estimate
+from cbre.estimation.result import LOWER_BOUND, Estimate
 from cbre.estimation.system import Origin
 
 Verdict: TypeAlias = Literal[
@@ -114,13 +114,13 @@ def _components(estimate: Estimate) -> dict[str, Reading]:
 
 def _system(estimate: Estimate) -> Reading:
     origins = tuple(sorted({c.origin for c in estimate.components if c.origin != "assumed"}))
-    value = 1.0 if estimate.model == "lower bound" else estimate.reliability
+    value = 1.0 if estimate.model == LOWER_BOUND else estimate.reliability
     return Reading(value, _two_sided(estimate, estimate.interval), origins)
 
 
 def _two_sided(estimate: Estimate, interval: tuple[float, float]) -> tuple[float, float]:
     """With no failure the bounds are one-sided, α^(1/n). This makes them (α/2)^(1/n)."""
-    if estimate.model != "lower bound":
+    if estimate.model != LOWER_BOUND:
         return interval
     alpha = 1 - estimate.confidence
     return interval[0] ** (math.log(alpha / 2) / math.log(alpha)), 1.0

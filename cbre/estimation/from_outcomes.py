@@ -12,12 +12,9 @@ from cbre.estimation.binomial import critical_value, score_bounds
 from cbre.estimation.observed import blame, green_bound, runs_to_show
 from cbre.estimation.paths import Paths, executions
 from cbre.estimation.profile import Weighting
-from cbre.estimation.result import Estimate
+from cbre.estimation.result import LOWER_BOUND, Estimate
 from cbre.estimation.system import Part
 from cbre.words import listing
-
-LOWER_BOUND = "lower bound"
-"""The name of the model whose `reliability` is a bound, not an estimate."""
 
 _SAMPLE = (
     "It assumes that the runs are independent draws from real use, that every failure would "

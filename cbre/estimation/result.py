@@ -6,6 +6,9 @@ from typing import Any
 
 from cbre.estimation.system import Origin
 
+LOWER_BOUND = "lower bound"
+"""The name of the model whose `reliability` is a bound, not an estimate."""
+
 
 @dataclass(frozen=True)
 class ComponentEstimate:

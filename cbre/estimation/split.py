@@ -7,11 +7,11 @@ from cbre.estimation.arrays import Flags, Rows
 from cbre.estimation.traces import Traces
 
 
-def hold_out(traces: Traces, rows: Rows | None = None, seed: int = 0) -> Flags:
+def hold_out(traces: Traces, rows: Rows | None = None, *, seed: int = 0) -> Flags:
     """A random half of `rows` (by default, of all runs), as a flag for each run."""
     rows = np.arange(len(traces.runs)) if rows is None else np.asarray(rows)
     held_out = np.zeros(len(traces.runs), dtype=bool)
-    held_out[np.random.default_rng(seed).permutation(rows)[: len(rows) // 2]] = True
+    held_out[np.random.default_rng(check_seed(seed)).permutation(rows)[: len(rows) // 2]] = True
     return held_out
 
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 
-from cbre.estimation.from_outcomes import LOWER_BOUND
-from cbre.estimation.result import ComponentEstimate, Estimate
+from cbre.estimation.result import LOWER_BOUND, ComponentEstimate, Estimate
 from cbre.report import terminal
 from cbre.report.formatting import figure, level, span
 from cbre.words import count, listing

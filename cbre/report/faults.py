@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from cbre.components import ARROW
 from cbre.report import terminal
 from cbre.study.seeding import SeededFault, Seeding
 from cbre.words import count
@@ -10,7 +11,7 @@ from cbre.words import count
 def show(seeding: Seeding) -> None:
     show_faults(seeding.faults)
     components = {fault.component for fault in seeding.faults}
-    kind = "interface" if all(" -> " in name for name in components) else "component"
+    kind = "interface" if all(ARROW in name for name in components) else "component"
     terminal.say(f"{count(len(seeding.faults), 'fault')} in {count(len(components), kind)}.")
     if seeding.exported:
         terminal.verbatim(f"The faulty version is in {seeding.exported}")

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cbre.architecture.chain import Chain, Graph
-from cbre.components import suggestion
+from cbre.components import ARROW, suggestion
 from cbre.errors import InputError
-from cbre.estimation.columns import ARROW
 from cbre.storage.checks import rounding, shown, summing_to_one
 from cbre.storage.tables import TableSource
 from cbre.storage.user_tables import Transitions, read_transitions

@@ -173,7 +173,7 @@ def _split(campaign: Campaign, calibration: int | None, seed: int) -> Flags:
             "others. Give a test suite, or inputs (--inputs, --generator)."
         )
     if calibration is None:
-        return hold_out(campaign.traces, rows, seed)
+        return hold_out(campaign.traces, rows, seed=seed)
     if not 0 < calibration < len(rows):
         raise InputError(
             f"calibration is {calibration}, but must lie between 1 and {len(rows) - 1}, "

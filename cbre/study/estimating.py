@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from cbre.components import ARROW
 from cbre.errors import InputError
 from cbre.estimation.analysis import Question, by_name
 from cbre.estimation.arrays import Floats
-from cbre.estimation.columns import ARROW, columns
+from cbre.estimation.columns import columns
 from cbre.estimation.component import component_reliabilities
 from cbre.estimation.doi_choice import likeliest_doi
-from cbre.estimation.from_outcomes import LOWER_BOUND, from_failures, from_green_runs
+from cbre.estimation.from_outcomes import from_failures, from_green_runs
 from cbre.estimation.models.selection import PAPER
 from cbre.estimation.models.transfer import fit_to
 from cbre.estimation.paths import Doi, Paths, collapse, executions, read_doi
 from cbre.estimation.profile import Weighting, weigh
-from cbre.estimation.result import Estimate
+from cbre.estimation.result import LOWER_BOUND, Estimate
 from cbre.estimation.system import Part, System
 from cbre.estimation.threads import single_threaded
 from cbre.storage import user_tables

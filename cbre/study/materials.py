@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, TypeAlias, cast
 import numpy as np
 from scipy import sparse
 
-from cbre.components import Grouping
+from cbre.components import ARROW, Grouping
 from cbre.errors import InputError
 from cbre.estimation.arrays import Flags
-from cbre.estimation.columns import ARROW, interfaces
+from cbre.estimation.columns import interfaces
 from cbre.estimation.system import Origin, Part
 from cbre.estimation.traces import Traces
 from cbre.storage import recordings, user_tables

@@ -8,9 +8,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from cbre._parts import fault_seeding
+from cbre.components import ARROW
 from cbre.errors import InputError
 from cbre.estimation.binomial import check_confidence
-from cbre.estimation.columns import ARROW
 from cbre.estimation.columns import interfaces as recorded_interfaces
 from cbre.estimation.component import ComponentReliability, component_reliabilities
 from cbre.progress import Progress, silent

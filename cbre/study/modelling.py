@@ -11,9 +11,10 @@ from cbre.architecture.chain import MOST_DENSE_STATES, Chain
 from cbre.architecture.fitting import fit
 from cbre.architecture.model import Model
 from cbre.architecture.structures import Design
+from cbre.components import ARROW
 from cbre.errors import InputError
 from cbre.estimation.analysis import Question
-from cbre.estimation.columns import ARROW, columns
+from cbre.estimation.columns import columns
 from cbre.estimation.paths import Paths, collapse
 from cbre.estimation.result import Estimate
 from cbre.estimation.system import Part

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cbre._parts import fault_seeding, harness
-from cbre.components import Grouping, select, suggestion
+from cbre.components import ARROW, Grouping, select, suggestion
 from cbre.errors import InputError
 from cbre.storage.checks import DENSITY, NOT_NEGATIVE, as_list, real_number, whole_number
 from cbre.study.exporting import export_version
@@ -178,7 +178,7 @@ def seed_interfaces(
         called = {f for function in functions[caller] for f in catalog.callees(function)}
         taken: list[fault_seeding.Fault] = []
         for callee in sorted({targets[f] for f in called & targets.keys()} - {caller}):
-            name = f"{caller} -> {callee}"
+            name = f"{caller}{ARROW}{callee}"
             faults = catalog.interface_faults(functions[caller], functions[callee])
             if density is not None:
                 size = len({(fault.file, fault.reach) for fault in faults})

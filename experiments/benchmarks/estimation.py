@@ -15,6 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from experiments.markdown import heading, row
+
 COMPONENTS = 5000
 CALLED_PER_RUN = 50
 BATCHES = 10
@@ -77,11 +79,10 @@ def main(runs: int = 1_000_000) -> None:
             trace(root, size, seed=batch)
             if batch in TIMED_AFTER:
                 rows.append((batch * size, *min(time_estimate(root, batch * size) for _ in "123")))
-    print("| Runs | Time, best of 3 | Peak memory | Each further 100,000 runs |")
-    print("|---|---|---|---|")
+    print(heading("Runs", "Time, best of 3", "Peak memory", "Each further 100,000 runs"))
     for before, (count, seconds, memory) in zip([None, *rows], rows, strict=False):
         slope = f"{(seconds - before[1]) / (count - before[0]) * 1e5:.2f} s" if before else ""
-        print(f"| {count:,} | {seconds:.1f} s | {memory:,.0f} MB | {slope} |")
+        print(row(f"{count:,}", f"{seconds:.1f} s", f"{memory:,.0f} MB", slope))
 
 
 if __name__ == "__main__":

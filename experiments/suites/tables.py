@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from experiments.markdown import heading
 from experiments.suites.study import HIGH, LOW, Row
 
-HEADER = (
-    "| Subject | Cases | auto | DOI 1 | Guess R = 1 | auto below DOI 1 by | Covered |\n"
-    "|---|---|---|---|---|---|---|"
+HEADER = heading(
+    "Subject", "Cases", "auto", "DOI 1", "Guess R = 1", "auto below DOI 1 by", "Covered"
 )
 
 

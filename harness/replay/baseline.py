@@ -140,7 +140,7 @@ class Baseline:
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        fields = {"may_fork": True, **json.loads(text)}
+        fields = json.loads(text)
         fields["expectation"] = Expectation(**fields["expectation"])
         for name in ("reach", "needs_history"):
             fields[name] = {int(statement): runs for statement, runs in fields[name].items()}

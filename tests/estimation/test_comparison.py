@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import cbre
 from cbre.estimation.binomial import wilson
-from cbre.estimation.component import component_reliabilities
+from cbre.estimation.component import component_reliabilities, restrict
 from cbre.estimation.convergence import efficiency, relative_error
 from cbre.estimation.models.modelled import Modelled
 from cbre.estimation.models.selection import MODELS
@@ -38,7 +38,7 @@ def test_component_reliability_counts_only_the_runs_that_execute_it():
     assert (one.reliability, one.runs, one.failures, one.indirect) == (0.75, 4, 1, 1)
     [both] = component_reliabilities(traces, [first, second])
     assert (both.reliability, both.runs, both.interval) == (0.625, 4, wilson(2.5, 4))
-    [unused] = component_reliabilities(traces, [first], rows=np.array([4, 5]))
+    [unused] = component_reliabilities(traces, restrict([first], np.arange(6) >= 4))
     assert math.isnan(unused.reliability)
 
 

@@ -14,7 +14,7 @@ from cbre.cli.options.common import (
     read_groups,
     stacked,
 )
-from cbre.components import LEVELS
+from cbre.components import ARROW, LEVELS
 from cbre.errors import ExitStatus
 
 
@@ -53,7 +53,7 @@ def _changes(
         name, _, value = text.rpartition("=")
         if not name:
             raise click.BadParameter(f"{text!r} is not NAME=RELIABILITY, as in parse=0.99.")
-        changes[" -> ".join(end.strip() for end in name.split("->"))] = _probability(value)
+        changes[ARROW.join(end.strip() for end in name.split("->"))] = _probability(value)
     return changes
 
 

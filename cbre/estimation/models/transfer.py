@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cbre.estimation.columns import ARROW, columns, interfaces
+from cbre.components import ARROW
+from cbre.estimation.columns import columns, interfaces
 from cbre.estimation.component import by_component
 from cbre.estimation.models.joint import join
 from cbre.estimation.models.modelled import Modelled

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from cbre.estimation.comparison import Comparison
-from cbre.estimation.from_outcomes import LOWER_BOUND
-from cbre.estimation.result import Estimate
+from cbre.estimation.result import LOWER_BOUND, Estimate
 from cbre.estimation.system import Origin
 from cbre.report.document import Answer, Shortlist
 from cbre.report.formatting import figure, level

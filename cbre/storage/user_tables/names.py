@@ -2,7 +2,7 @@
 
 import re
 
-from cbre.estimation.columns import ARROW
+from cbre.components import ARROW
 from cbre.storage.checks import shown
 from cbre.storage.tables.grid import Cell
 from cbre.storage.tables.table import CellError, as_text

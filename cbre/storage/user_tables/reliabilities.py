@@ -7,9 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
-from cbre.components import component_suggestion, matches
+from cbre.components import ARROW, component_suggestion, matches
 from cbre.errors import InputError
-from cbre.estimation.columns import ARROW
 from cbre.storage.checks import NOT_NEGATIVE, Bounds, shown
 from cbre.storage.domains import is_analysis
 from cbre.storage.files import FilePath

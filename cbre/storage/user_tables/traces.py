@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from cbre.components import ARROW
 from cbre.errors import InputError
-from cbre.estimation.columns import ARROW
 from cbre.estimation.traces import Traces
 from cbre.storage.checks import NOT_NEGATIVE, not_among, shown
 from cbre.storage.tables import Layout, Table, TableSource, read_table

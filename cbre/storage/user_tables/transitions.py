@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbre.components import ARROW
 from cbre.estimation.arrays import Floats, Rows
-from cbre.estimation.columns import ARROW
 from cbre.storage.tables import Layout, TableSource, read_table
 from cbre.storage.user_tables.names import component_name
 
