@@ -28,6 +28,8 @@ def module_of(command: Sequence[str]) -> str | None:
 
 def why_not_started(program: str, error: Exception) -> str:
     """The message for a command that the system refused, with the likely way out."""
+    if not program:
+        return "Cannot run the command: its first word is empty, as from a variable with no value."
     missing = isinstance(error, FileNotFoundError)
     cause = "no such command" if missing else getattr(error, "strerror", None) or error
     if missing and re.match(r"\w+=", program):

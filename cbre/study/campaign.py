@@ -24,6 +24,7 @@ from cbre.study.subject import Subject, translated_errors
 from cbre.words import count, listing
 
 LOG_LINES = 15
+WRAPPERS = ("hatch", "just", "make", "nox", "pdm", "pipenv", "poetry", "tox", "uv")
 IN_A_COPY = (
     "Campaigns run in a copy of the project's folder, where a relative path finds no virtual "
     "environment, no .git and nothing outside the project."
@@ -244,7 +245,10 @@ def _record(workshop: harness.Workshop, sequence: bool, progress: Progress) -> h
     progress("Tracing the original", 0, 0)
     recording, log = workshop.record(sequence=sequence)
     tail = "\n".join(log.strip().splitlines()[-LOG_LINES:])
-    ending = f" {IN_A_COPY}" + (f" The output ends:\n{tail}" if tail else "")
+    ending = f" {IN_A_COPY}"
+    if (program := Path(recording.command[0]).stem) in WRAPPERS:
+        ending += f" If {program} needs the environment, name that environment's Python instead."
+    ending += f" The output ends:\n{tail}" if tail else ""
     if not recording.runs:
         raise SubjectError(f"The command ran no tests (exit status {recording.status}).{ending}")
     if not any(run.counts for run in recording.runs):
@@ -267,4 +271,6 @@ def _remarks(campaign: Campaign) -> list[str]:
         remarks.append(f"Using fresh processes, which is slower: {campaign.baseline.obstacle}.")
     if aside := [f"{run} ({why})" for run, why in campaign.set_aside.items() if why != "skipped"]:
         remarks.append(f"{count(len(aside), 'run')} set aside: {listing(aside)}.")
+        if "fails on the original" in campaign.set_aside.values():
+            remarks[-1] += f" {IN_A_COPY}"
     return remarks

@@ -1,6 +1,7 @@
 """A newcomer's mistakes get their cause and the way out."""
 
 import re
+import shutil
 import sys
 
 import pytest
@@ -31,6 +32,7 @@ def test_an_option_of_python_shows_where_the_command_goes(project):
         (["python -m pytest tests/unit"], "without quotes"),
         (["DEBUG=1", "python"], "set variables before `cbre`"),
         (["shop/tax.py"], "Put `python`"),
+        (["", "-m", "pytest"], "first word is empty"),
         (["pyhton"], "virtual environment is active"),
         (["./my env/python"], r"no such command\.$"),
     ],
@@ -64,11 +66,26 @@ def test_results_of_earlier_source_say_so(project):
     assert cbre.load_traces(archived).warnings == ()
 
 
-def test_a_script_that_needs_the_virtual_environment_learns_of_the_copy(project):
-    project.write({**SHOP, ".venv/pyvenv.cfg": ""})
-    words = ("--", sys.executable, "-c", "import os; exit(not os.path.exists('.venv'))")
-    project.execute(*words[1:])
-    assert "finds no virtual environment" in project.error("measure", *words, status=3)
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_a_wrapper_that_needs_the_virtual_environment_learns_of_the_copy(project):
+    project.write({**SHOP, ".venv/pyvenv.cfg": "", "Makefile": b"test:\n\tls .venv\n"})
+    project.execute("make", "test")
+    message = project.error("measure", "--", "make", "test", status=3)
+    assert "finds no virtual environment" in message and "If make needs" in message
+
+
+def test_a_test_that_fails_only_in_the_copy_learns_of_it(project):
+    tests = """
+        import os, unittest, shop.tax
+        class Tax(unittest.TestCase):
+            def test_rate(self): assert shop.tax.rate() == 1.2
+            def test_checkout(self): assert os.path.exists(".git")
+    """
+    project.write({**SHOP, ".git/HEAD": "", "test_tax.py": tests})
+    command = (sys.executable, "-m", "unittest")
+    project.execute(*command)
+    [warning] = project.json("measure", "--jobs", "1", "--", *command)["warnings"]
+    assert "test_checkout (fails on the original)" in warning and "no .git" in warning
 
 
 @pytest.mark.parametrize(
