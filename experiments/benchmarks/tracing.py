@@ -1,6 +1,6 @@
 """What tracing costs, beside coverage.py and VizTracer, and how that cost grows.
 
-python -m experiments.benchmarks.tracing [--repeats N] [suites] [scaling] [loading]
+python -m experiments.benchmarks.tracing [--repeats N] [suites] [scaling]
 
 Times are those of whole processes, start-up and saving included. Every tool has had a run to
 fill its bytecode caches, and the tools take turns, so that a slow spell hits them alike.
@@ -131,7 +131,7 @@ def compare_on_suites(folder: Path, repeats: int) -> None:
 
 
 def write_program(root: Path, runs: int, components: int) -> None:
-    """A module of empty functions, a unittest suite, and an input for each of its tests."""
+    """A module of empty functions, and a unittest suite."""
     root.mkdir()
     names = [f"f{number}" for number in range(components)]
     functions = "".join(f"def {name}(): pass\n" for name in names)
@@ -146,7 +146,6 @@ def write_program(root: Path, runs: int, components: int) -> None:
         "class Tests(unittest.TestCase): pass\n"
         f"for n in range({runs}): setattr(Tests, f'test_{{n}}', lambda _, n=n: program.main(n))\n"
     )
-    (root / "inputs.jsonl").write_text("".join(f"{n}\n" for n in range(runs)))
 
 
 def measure_scaling(folder: Path, repeats: int) -> None:
@@ -165,26 +164,12 @@ def measure_scaling(folder: Path, repeats: int) -> None:
     print_table(["Tests", "Components", "Overhead", "For each test", "Against the first row"], rows)
 
 
-def measure_loading(folder: Path, repeats: int) -> None:
-    runs, components, root = 1_000_000, 5000, folder / "million"
-    write_program(root, runs, components)
-    recording = seconds([*CBRE_RUN, "--function", "program:main", "--inputs", "inputs.jsonl"], root)
-    load = [sys.executable, "-c", f"import cbre; assert len(cbre.load_traces().runs) == {runs}"]
-    loading = best_seconds({"load": load}, root, repeats)["load"]
-    size = (root / ".cbre/cbre.db").stat().st_size / 2**20
-    figures = f"{recording:.0f} s", f"{size:.0f} MB", f"{loading:.1f} s"
-    print_table(
-        ["Runs", "Components", "Recording", "Data file", "Loading", "Memory to load"],
-        [[f"{runs:,}", f"{components:,}", *figures, f"{peak_megabytes(load, root):.0f} MB"]],
-    )
-
-
 def print_table(titles: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     print(table(titles, rows), flush=True)
 
 
 def main() -> None:
-    parts = {"suites": compare_on_suites, "scaling": measure_scaling, "loading": measure_loading}
+    parts = {"suites": compare_on_suites, "scaling": measure_scaling}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--repeats", type=int, default=3, help="The best of these counts.")
