@@ -10,12 +10,15 @@ from .model import Expectation, Version
 
 QUICK_SECONDS = 0.03
 NEAR_LINES = 20
+BEFORE_SCOUTS = 10
 
 
 class Selection(NamedTuple):
     runs: Sequence[str]
     sentinels: Collection[str] = ()
     """Runs that never reach the change. If one fails, the version has spoilt shared state."""
+    any_order: bool = False
+    """Whether each run passes alone on the original, and reaches the change without the others."""
 
 
 @dataclass(frozen=True)
@@ -94,15 +97,25 @@ class Baseline:
             self.statements(version)
         )
         if first_failure and self.isolated and not (history or self.independent):
-            near = self._near(version) if self.takes_effect_at_start(version) else set()
-            return Selection(sorted(selection.runs, key=lambda r: (r in self._slow, r not in near)))
+            return Selection(self._likely_first(selection.runs, version), any_order=True)
         return selection
 
-    def _near(self, version: Version) -> set[str]:
-        """The runs that reach code close to the change, which may use what it built at import."""
+    def _likely_first(self, runs: Sequence[str], version: Version) -> list[str]:
+        """Quick runs before slow ones, and otherwise in order, so that wider fixtures last.
+
+        Neighbours in a suite mostly take the same way through the code. So if the first few pass,
+        scouts follow: a run for each statement close to the change, the rarest statement first.
+        """
         around = range(-NEAR_LINES, NEAR_LINES + 1)
-        statements = {statement + step for statement in self.statements(version) for step in around}
-        return {self.runs[run] for s in statements for run in self.reach.get(s, ())}
+        lines = sorted({s + step for s in self.statements(version) for step in around})
+        near = sorted((self.reach[line] for line in lines if line in self.reach), key=len)
+        quick = set(runs) - self._slow - self.set_aside.keys()
+        scouts = (next((self.runs[r] for r in rs if self.runs[r] in quick), None) for rs in near)
+        # A run that only passes close by may use what the change built at import.
+        at_start = self.takes_effect_at_start(version)
+        close = {self.runs[run] for reaching in near for run in reaching} if at_start else set()
+        rest = sorted(runs, key=lambda run: (run in self._slow, run not in close))
+        return list(dict.fromkeys([*rest[:BEFORE_SCOUTS], *filter(None, scouts), *rest]))
 
     def _select(self, version: Version, wanted: Collection[str] | None, guard: bool) -> Selection:
         if self.takes_effect_at_start(version):

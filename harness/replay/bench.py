@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..errors import CannotRun
-from .baseline import Baseline
+from .baseline import Baseline, Selection
 from .canary import canary
 from .commands import OwnProcessRunner
 from .model import MEGABYTE, ORIGINAL, Order, Outcome, Report, Setup, Version
@@ -16,6 +16,9 @@ from .site import Site
 from .yard import Yard
 
 LEAST_FREE_SPACE = 8 * MEGABYTE
+MOST_PASSED_OVER = 2
+# What putting a version into a warm process costs, beyond the fork.
+WARM_SECONDS = 0.01
 
 Verdicts = dict[str, Outcome]
 """The runs that pass on the original and not on a version, in order, and how each ended."""
@@ -54,16 +57,53 @@ class Bench:
             self._order(baseline, version, selection.runs, warm=all(proofs)),
             stop_at=counted if question.first_failure else frozenset(),
         )
+        failures = self._search(baseline, order) if selection.any_order else None
+        if failures is None:
+            failures = self._in_order(baseline, order, selection, wanted)
+        if failures and shutil.disk_usage(self._folder).free < LEAST_FREE_SPACE:
+            raise CannotRun(f"The disk that holds {self.site.yard.folder.parent} is full.")
+        verdicts = [item for item in failures.items() if item[0] in counted]
+        return dict(verdicts[:1] if question.first_failure else verdicts)
+
+    def _in_order(
+        self, baseline: Baseline, order: Order, selection: Selection, wanted: frozenset[str] | None
+    ) -> Verdicts:
+        """The failures of the selection; those of all runs if it proves too little to go by."""
         failures = self._failures(baseline, order)
         if failures and not baseline.independent:
             spoilt = not failures.keys().isdisjoint(selection.sentinels)
             if spoilt or not self._passes_on_original(baseline, selection.runs, failures):
                 everything = baseline.everything(wanted).runs
-                failures = self._failures(baseline, replace(order, runs=everything))
-        if failures and shutil.disk_usage(self._folder).free < LEAST_FREE_SPACE:
-            raise CannotRun(f"The disk that holds {self.site.yard.folder.parent} is full.")
-        verdicts = [item for item in failures.items() if item[0] in counted]
-        return dict(verdicts[:1] if question.first_failure else verdicts)
+                return self._failures(baseline, replace(order, runs=everything))
+        return failures
+
+    def _search(self, baseline: Baseline, order: Order) -> Verdicts | None:
+        """One failure or none, without waiting for a run that hangs. None if that leaves a doubt.
+
+        Most versions that make one run hang make another fail at once.
+        """
+        runs = list(order.runs or ())
+        for passed_over in range(MOST_PASSED_OVER + 1):
+            failures = self._failures(baseline, replace(order, runs=runs, hasty=True))
+            if not failures:
+                return None if passed_over else {}
+            run, outcome = next(iter(failures.items()))
+            if outcome is not Outcome.TIMEOUT:
+                sound = outcome is Outcome.MISSING or self._is_to_blame(baseline, order, runs, run)
+                return {run: outcome} if sound and run in order.stop_at else None
+            runs = runs[runs.index(run) + 1 :]
+            if not runs:
+                break
+        return None
+
+    def _is_to_blame(self, baseline: Baseline, order: Order, runs: Sequence[str], run: str) -> bool:
+        """Whether `run` failed by the version, and not by the `runs` before it."""
+        before = sum(baseline.expectation.wall[other] for other in runs[: runs.index(run)])
+        if before > (WARM_SECONDS if order.warm else baseline.expectation.start_up):
+            alone = self._failures(baseline, replace(order, runs=[run], hasty=True))
+            if alone.get(run) is Outcome.FAILED:
+                return True
+        return self._passes_on_original(baseline, runs, [run])
 
     def confirm(self, baseline: Baseline) -> None:
         """Check that the original does here what it did in the survey, on another machine."""
@@ -92,13 +132,14 @@ class Bench:
     ) -> bool:
         """Whether the failures are the version's doing, and not of the runs that were left out."""
         length = 1 + max(i for i, run in enumerate(runs) if run in failures)
-        key = hash(tuple(runs))
+        keys = hash(tuple(runs)), hash(tuple(runs[:length]))
+        known = max(self._sound_prefixes.get(key, 1) for key in keys)
         # The survey has seen each run alone, and all of them in order.
-        if length <= self._sound_prefixes.get(key, 1) or runs[:length] == baseline.runs[:length]:
+        if length <= known or runs[:length] == baseline.runs[:length]:
             return True
         if self._failures(baseline, self._order(baseline, ORIGINAL, runs[:length], warm=True)):
             return False
-        self._sound_prefixes[key] = length
+        self._sound_prefixes.update(dict.fromkeys(keys, length))
         return True
 
     def _prove(self, baseline: Baseline, name: str) -> bool:

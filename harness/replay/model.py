@@ -83,6 +83,7 @@ class Allowance(NamedTuple):
 PATIENT = Allowance(10, 0.5, 2.0)
 # A loop that never ends is reached by hundreds of runs. Patience with each would take minutes.
 ONCE_HUNG = Allowance(4, 0.25, 0.25)
+HASTY = Allowance(4, 0.03, 0.05)
 
 
 @dataclass(frozen=True)
@@ -115,13 +116,15 @@ class Order:
     """If false, a process may note a statement only for the first run that starts it."""
     stop_at: frozenset[str] = frozenset()
     """Stop as soon as one of these runs does not pass."""
+    hasty: bool = False
+    """End a slow run early. Such a timeout is no verdict."""
 
     def allowance(self, limits: Limits, hung: bool) -> Allowance | None:
         if limits.timeout is not None:
             return Allowance(0, limits.timeout, limits.timeout)
         if self.expectation is None:
             return None
-        return ONCE_HUNG if hung else PATIENT
+        return HASTY if self.hasty else ONCE_HUNG if hung else PATIENT
 
     def seconds(self, run: str, allowance: Allowance | None) -> float | None:
         """The time after which the supervisor ends `run`."""

@@ -41,7 +41,10 @@ class Server:
 
         A server that cannot fork dies with its first crash, and then leaves the rest undone.
         """
-        results.update((r, Result(Outcome.MISSING)) for r in runs if r not in self._positions)
+        missing = [run for run in runs if run not in self._positions]
+        results.update(dict.fromkeys(missing, Result(Outcome.MISSING)))
+        if not order.stop_at.isdisjoint(missing):
+            return
         runs = [run for run in runs if run in self._positions]
         job = self._job(order, runs)
         step = 0
@@ -71,6 +74,7 @@ class Server:
             "changed": [str((root / name).resolve()) for name in order.version.files] * order.warm,
             "cpu": [usual.cpu.get(run, 0) if usual else 0 for run in runs] if timed else None,
             "each_reach": order.each_reach,
+            "stop": [run in order.stop_at for run in runs],
             "warm_up": usual.warm_up if usual else 0,
             "expected": {self._positions[run]: outputs[run] for run in runs if run in outputs},
         }
@@ -97,6 +101,7 @@ class Server:
                 run, step = runs[event[1]], int(event[1]) + 1
                 results[run] = Result(Outcome(event[2]), *event[3:])
                 if run in order.stop_at and event[2] != Outcome.PASSED:
+                    event = self._link.next_event(watch)  # The process ends by itself.
                     return step
         finally:
             self._end_child(pid, event)

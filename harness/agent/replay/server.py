@@ -132,6 +132,8 @@ class ReplaySession(Session):
                 self._channel.send("broken", f"the output of {run} cannot be kept: {error!r}")
         cpu, wall = _cpu_time() - self._began[0], perf_counter() - self._began[1]
         self._channel.send("end", step, outcome, cpu, wall, described, self._reached())
+        if outcome != "passed" and self._job["stop"][step]:
+            self.finish()
         self._step = step + 1
         self._start_clock()
 
