@@ -1,13 +1,13 @@
-"""Tables as Markdown."""
+"""The experiment's tables, which have titles, and their percentages."""
 
 import math
 from collections.abc import Iterable, Sequence
 
+from experiments import markdown
+
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    body = "".join(f"| {' | '.join(map(str, cells))} |\n" for cells in lines)
-    return f"**{title}**\n\n{body}"
+    return f"**{title}**\n\n{markdown.table(header, rows)}"
 
 
 def percent(share: float, digits: int = 1) -> str:
