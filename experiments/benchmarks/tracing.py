@@ -4,6 +4,7 @@ python -m experiments.benchmarks.tracing [--repeats N] [suites] [scaling]
 
 Times are those of whole processes, start-up and saving included. Every tool has had a run to
 fill its bytecode caches, and the tools take turns, so that a slow spell hits them alike.
+A ratio is the median over rounds of the tool's time over the bare time in the same round.
 """
 
 import argparse
@@ -27,6 +28,8 @@ from experiments.subjects import SUITES, Suite, interpreter
 CBRE_RUN = [str(Path(sys.executable).with_name("cbre")), "run"]
 OTHER_TRACERS = ("pytest-cov", "viztracer")
 EXECUTED_PER_RUN = 50
+# The default core costs less than the noise of one pair, so it gets this many times the rounds.
+PROBE_ROUNDS = 5
 ENVIRONMENT = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
 
 Command = Sequence[str]
@@ -46,9 +49,16 @@ def seconds(command: Command, folder: Path) -> float:
     return elapsed
 
 
-def best_seconds(commands: Mapping[str, Command], folder: Path, repeats: int) -> dict[str, float]:
-    rounds = [{name: seconds(c, folder) for name, c in commands.items()} for _ in range(repeats)]
-    return {name: min(times[name] for times in rounds) for name in commands}
+def rounds(commands: Mapping[str, Command], folder: Path, repeats: int) -> list[dict[str, float]]:
+    return [{name: seconds(c, folder) for name, c in commands.items()} for _ in range(repeats)]
+
+
+def against_bare(commands: Mapping[str, Command], folder: Path, repeats: int) -> dict[str, float]:
+    """The bare time in seconds, and each tool's as a multiple of it."""
+    pair = {name: commands[name] for name in ("bare", "probe")}
+    times = rounds(commands, folder, repeats) + rounds(pair, folder, (PROBE_ROUNDS - 1) * repeats)
+    ratios = {n: statistics.median(t[n] / t["bare"] for t in times if n in t) for n in commands}
+    return ratios | {"bare": statistics.median(t["bare"] for t in times)}
 
 
 def peak_megabytes(command: Command, folder: Path) -> float:
@@ -104,7 +114,7 @@ def compare_on_suites(folder: Path, repeats: int) -> None:
         # Some tests of cachetools draw random numbers, and would differ from run to run.
         (root / "seeding.py").write_text("import random\nrandom.seed(0)\n")
         reports = {name: outcomes(command, root) for name, command in commands.items()}
-        times.append(best_seconds(commands, root, repeats))
+        times.append(against_bare(commands, root, repeats))
         memory = peak_megabytes(commands["probe"], root) - peak_megabytes(commands["bare"], root)
         changed = sum(
             any(reports[name].get(test) != result for name in ("probe", "settrace", "--sequence"))
@@ -116,7 +126,7 @@ def compare_on_suites(folder: Path, repeats: int) -> None:
             [suite.name, len(reports["bare"]), changed, len(differing), f"{memory:.0f} MB"]
         )
     names = list(times[0])[1:]
-    ratios = [[of[name] / of["bare"] for name in names] for of in times]
+    ratios = [[of[name] for name in names] for of in times]
     rows = [
         [suite.name, f"{of['bare']:.2f} s", *(f"{ratio:.2f}" for ratio in row)]
         for suite, of, row in zip(SUITES, times, ratios, strict=True)
@@ -155,8 +165,8 @@ def measure_scaling(folder: Path, repeats: int) -> None:
     for runs, components in (5000, 500), (50_000, 500), (5000, 5000), (50_000, 5000):
         root = folder / f"{runs}-{components}"
         write_program(root, runs, components)
-        best = best_seconds(commands, root, repeats + 1)
-        overheads.append(best["probe"] - best["bare"])
+        times = rounds(commands, root, repeats + 1)
+        overheads.append(min(t["probe"] for t in times) - min(t["bare"] for t in times))
         figures = f"{overheads[-1]:.2f} s", f"{overheads[-1] / runs * 1e6:.0f} µs"
         rows.append(
             [f"{runs:,}", f"{components:,}", *figures, f"{overheads[-1] / overheads[0]:.1f}"]
@@ -172,7 +182,7 @@ def main() -> None:
     parts = {"suites": compare_on_suites, "scaling": measure_scaling}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
-    parser.add_argument("--repeats", type=int, default=3, help="The best of these counts.")
+    parser.add_argument("--repeats", type=int, default=3, help="How many rounds are timed.")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()!r}")
