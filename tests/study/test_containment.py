@@ -104,3 +104,30 @@ def test_damage_hits_only_the_scratch_copy_and_is_mended_for_the_next_fault(proj
     assert names(crash.failed_runs) == ["test[crash-0]"]
     assert not harmless.noticed
     assert project.contents() == before
+
+
+def test_a_thread_that_spins_costs_later_runs_nothing(project):
+    app = """
+        def wait(n):
+            while n > 10:
+                pass
+    """
+    tests = """
+        import threading, pytest, app
+
+        def in_a_thread(work, *arguments):
+            thread = threading.Thread(target=work, args=arguments, daemon=True)
+            thread.start()
+            thread.join()
+
+        @pytest.mark.parametrize("turn", range(3))
+        def test_boundary(turn):
+            in_a_thread(app.wait, 10)
+
+        def test_innocent():
+            for _ in range(100):
+                in_a_thread(app.wait, 0)
+    """
+    project.write({"app.py": app, "test_app.py": tests})
+    _, (fault,) = run_faults(project, "while n >= 10:")
+    assert names(fault.failed_runs) == [f"test_boundary[{turn}]" for turn in range(3)]

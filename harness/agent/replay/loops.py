@@ -4,13 +4,16 @@ Hundreds of runs may reach one such loop, and a new process for each would take 
 samples the stack instead. The first run to stay in a function for too long shows that this
 function loops. Later runs are broken off as soon as they stay there several times longer than
 they took, in all, on the original. Loops that this misses meet the limits in `limits.py`.
+
+So do loops in other threads, and those of a run that has started threads: the threads would go on,
+at the expense of later runs.
 """
 
 from __future__ import annotations
 
 import signal
 import threading
-from time import process_time
+from time import thread_time
 from types import CodeType, FrameType
 
 SAMPLES = 3  # One long pause, such as a garbage collection, then counts for a third at most.
@@ -44,7 +47,8 @@ class LoopBreaker:
         self.fired, self._armed = False, is_possible()
         if self._armed:
             self._interval = self._nap = seconds / SAMPLES + LEAST_SECONDS
-            self._last = process_time()
+            self._last = thread_time()
+            self._threads = threading.active_count()
             self._deadline = self._last + seconds + LEARNING_SECONDS
             signal.signal(signal.SIGALRM, self._sample)
             signal.setitimer(signal.ITIMER_REAL, self._nap)
@@ -58,8 +62,10 @@ class LoopBreaker:
     def _sample(self, _: int, frame: FrameType | None) -> None:
         if not self._armed:
             return
-        now = process_time()
-        if now - self._last < self._interval / 2:  # Asleep, or waiting for a core.
+        now = thread_time()
+        if threading.active_count() > self._threads:
+            self._nap, self._stack = LEARNING_SECONDS, []
+        elif now - self._last < self._interval / 2:  # Asleep, or waiting for a core.
             self._nap = min(2 * self._nap, LEARNING_SECONDS)
         elif now - self._last >= 0.9 * self._interval:  # Not all of a nap is CPU time.
             self._last, self._nap = now, self._interval
