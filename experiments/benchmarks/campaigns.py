@@ -1,4 +1,4 @@
-"""Fault campaigns beside their peers, whole-process, each with two workers.
+"""Fault campaigns beside their peers, whole-process, on two cores.
 
 python -m experiments.benchmarks.campaigns first-failure   # beside mutmut 3
 python -m experiments.benchmarks.campaigns matrix          # beside a fresh run for each fault
@@ -10,6 +10,7 @@ import random
 import re
 import shutil
 import signal
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -26,7 +27,7 @@ import cbre
 from experiments.markdown import heading, row
 from experiments.subjects import SUITES, Suite, interpreter
 
-JOBS = 2
+CORES = 2
 FRESH_TIMEOUT_IN_SUITES = 10
 BY_NAME = {suite.name: suite for suite in SUITES}
 # Peers may cache bytecode as they would anywhere, and get the hash order that cbre uses.
@@ -51,7 +52,7 @@ suites_option = click.option(
 
 @click.group()
 def main() -> None:
-    pass
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:CORES])
 
 
 def timed(command: Sequence[str | Path], root: Path) -> tuple[float, str]:
@@ -63,7 +64,7 @@ def timed(command: Sequence[str | Path], root: Path) -> tuple[float, str]:
 
 
 def measure(suite: Suite, root: Path, *options: str) -> tuple[float, dict[str, Any]]:
-    command = [sys.executable, "-m", "cbre", "measure", "--json", f"--jobs={JOBS}", *options]
+    command = [sys.executable, "-m", "cbre", "measure", "--json", "--all", *options]
     seconds, output = timed([*command, "--", *suite.command()], root)
     return seconds, json.loads(output)
 
@@ -77,7 +78,7 @@ def first_failure(names: Sequence[str]) -> None:
     for suite in map(BY_NAME.__getitem__, names):
         with tempfile.TemporaryDirectory() as ours, tempfile.TemporaryDirectory() as theirs:
             peer = _mutmut(mutmut, suite, suite.copy_to(Path(theirs)))
-            seconds, result = measure(suite, suite.copy_to(Path(ours)), "--all", "--first-failure")
+            seconds, result = measure(suite, suite.copy_to(Path(ours)), "--first-failure")
         own = len(result["faults"]), sum(f["noticed"] for f in result["faults"]), seconds
         for tool, (faults, noticed, seconds) in ("mutmut", peer), ("cbre", own):
             rate = faults / seconds
@@ -99,7 +100,7 @@ def _mutmut(program: Path, suite: Suite, root: Path) -> tuple[int, int, float]:
     source = f"src/{suite.name}" if suite.src_layout else suite.name
     with (root / "pyproject.toml").open("a") as file:
         file.write(f'\n[tool.mutmut]\nsource_paths = ["{source}"]\n')
-    seconds, _ = timed([program, "run", f"--max-children={JOBS}"], root)
+    seconds, _ = timed([program, "run", f"--max-children={CORES}"], root)
     _, listing = timed([program, "results", "--all", "true"], root)
     states = Counter(re.findall(r": ([a-z ]+)$", listing, re.MULTILINE))
     if states["not checked"] or not states["killed"]:
@@ -117,10 +118,11 @@ class Fresh(NamedTuple):
 
 @main.command()
 @suites_option
-@click.option("--faults", "count", default=100, help="For each subject, drawn at random.")
+@click.option("--faults", "count", default=100, help="How many of each subject run afresh.")
 def matrix(names: Sequence[str], count: int) -> None:
-    """The failing tests of each fault in a sample, from cbre and from fresh processes."""
-    print(heading("Subject", "Faults", "cbre, s", "Fresh, s", "Ratio", "Same tests", "That hang"))
+    """Every fault's failing tests from cbre, and a random sample's from fresh processes."""
+    columns = "Faults", "cbre, s a fault", "Fresh, s a fault", "Ratio", "Same failing tests"
+    print(heading("Subject", *columns))
     for suite in map(BY_NAME.__getitem__, names):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -128,24 +130,25 @@ def matrix(names: Sequence[str], count: int) -> None:
             subject = cbre.Subject(suite.command(), root=root)
             every = [fault.id for fault in cbre.seed(subject, density=None).faults]
             ids = random.Random(0).sample(every, count)
-            seconds, result = measure(suite, root, *(f"--fault={fault}" for fault in ids))
+            seconds, result = measure(suite, root)
             original, versions = _fresh_runs(suite, subject, ids, folder)
         differences = [
             f"{suite.name} {fault['id']}: {difference}\n{fault['diff']}"
             for fault in result["faults"]
-            if (difference := _difference(fault, original, versions[fault["id"]]))
+            if fault["id"] in versions
+            and (difference := _difference(fault, original, versions[fault["id"]]))
         ]
-        fresh = sum(version.seconds for version in versions.values()) / JOBS
-        hanging = sum(version.unfinished is not None for version in versions.values())
+        own = seconds / len(every)
+        shares = [version.seconds / CORES for version in versions.values()]
+        fresh, error = statistics.mean(shares), statistics.stdev(shares) / count**0.5
         print(
             row(
                 suite.name,
-                count,
-                f"{seconds:.0f}",
-                f"{fresh:.0f}",
-                f"{fresh / seconds:.1f}",
-                count - len(differences),
-                hanging,
+                f"{len(every):,}",
+                f"{own:.3f}",
+                f"{fresh:.2f} ± {error:.2f}",
+                f"{fresh / own:.1f} ± {error / own:.1f}",
+                f"{count - len(differences)} of {count}",
             ),
             flush=True,
         )
@@ -159,7 +162,7 @@ def _fresh_runs(
     (folder / "verdicts_plugin.py").write_text(PLUGIN)
     for fault in ids:
         cbre.seed(subject, faults=fault, export=folder / fault)
-    copies = [shutil.copytree(subject.root, folder / f"copy{job}") for job in range(JOBS)]
+    copies = [shutil.copytree(subject.root, folder / f"copy{job}") for job in range(CORES)]
     original = [_fresh(suite, Path(copy), None) for copy in copies][-1]
     changed = {f.id: f.file for f in cbre.seed(subject, faults=ids).faults}
 
@@ -177,7 +180,7 @@ def _fresh_runs(
         finally:
             copies.append(copy)
 
-    with ThreadPoolExecutor(JOBS) as threads:
+    with ThreadPoolExecutor(CORES) as threads:
         return original, dict(zip(ids, threads.map(run, ids), strict=True))
 
 
