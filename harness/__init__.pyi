@@ -24,7 +24,6 @@ from .replay.copying import copy_project as copy_project
 from .replay.model import Limits as Limits
 from .replay.model import Version as Version
 from .replay.workshop import Workshop as Workshop
-from .replay.workshop import available_cores as available_cores
 from .scope import Scope as Scope
 from .scope import find_scope as find_scope
 from .workloads.generated import generate as generate

@@ -176,9 +176,8 @@ def open_campaign(
         stack.enter_context(verdicts.campaign_lock(Path(data), lambda: progress(waiting, 0, 0)))
         limits = harness.Limits(execution.timeout, execution.memory << 20)
         own = own_files(root, Path(data)) | left_out
-        jobs = execution.jobs or harness.available_cores()
         workshop = harness.Workshop(
-            workload, scope, limits=limits, compare=subject.compare, jobs=jobs, skip=own
+            workload, scope, limits=limits, compare=subject.compare, jobs=execution.jobs, skip=own
         )
         stack.callback(workshop.close)
         manifest = workshop.manifest()

@@ -26,7 +26,7 @@ class ExecutionOptions(TypedDict, total=False):
 @dataclass(frozen=True)
 class Execution:
     jobs: int | None = None
-    """How many versions run at a time here. None means one for each core."""
+    """The most versions at a time here. None means as many as keep the cores busy."""
     scheduler: str | None = None
     """The address of a Dask scheduler whose workers run the versions instead."""
     timeout: float | None = None

@@ -10,10 +10,9 @@ from ..errors import CannotRun
 from .baseline import Baseline, Selection
 from .canary import canary
 from .commands import OwnProcessRunner
-from .model import MEGABYTE, ORIGINAL, Order, Outcome, Report, Setup, Version
+from .model import MEGABYTE, ORIGINAL, Order, Outcome, Report, Version
 from .runners import SharedProcessRunner
 from .site import Site
-from .yard import Yard
 
 LEAST_FREE_SPACE = 8 * MEGABYTE
 MOST_PASSED_OVER = 2
@@ -22,6 +21,9 @@ WARM_SECONDS = 0.01
 
 Verdicts = dict[str, Outcome]
 """The runs that pass on the original and not on a version, in order, and how each ended."""
+
+SoundPrefixes = dict[int, int]
+"""For the hash of a sequence of runs, how many of the first are known to pass on the original."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +35,14 @@ class Question:
 
 
 class Bench:
-    def __init__(self, setup: Setup, yard: Yard, folder: Path) -> None:
-        self.site = Site(setup, yard, folder)
-        self._folder = folder
-        self._runner = (OwnProcessRunner if setup.own_processes else SharedProcessRunner)(self.site)
+    def __init__(self, site: Site, sound_prefixes: SoundPrefixes) -> None:
+        self.site = site
+        self._runner = (OwnProcessRunner if site.setup.own_processes else SharedProcessRunner)(site)
         self._warm_works: dict[str, bool] = {}
-        self._sound_prefixes: dict[int, int] = {}
+        self._sound_prefixes = sound_prefixes
 
     def run(self, order: Order) -> Report:
+        self.site.cores.take(first=True)
         return self._runner.run(order)
 
     def judge(self, baseline: Baseline, question: Question) -> Verdicts:
@@ -60,7 +62,7 @@ class Bench:
         failures = self._search(baseline, order) if selection.any_order else None
         if failures is None:
             failures = self._in_order(baseline, order, selection, wanted)
-        if failures and shutil.disk_usage(self._folder).free < LEAST_FREE_SPACE:
+        if failures and shutil.disk_usage(self.site.folder).free < LEAST_FREE_SPACE:
             raise CannotRun(f"The disk that holds {self.site.yard.folder.parent} is full.")
         verdicts = [item for item in failures.items() if item[0] in counted]
         return dict(verdicts[:1] if question.first_failure else verdicts)
@@ -145,7 +147,7 @@ class Bench:
     def _prove(self, baseline: Baseline, name: str) -> bool:
         """Check once that changes to a file take effect. Returns whether they do so when warm."""
         if name not in self._warm_works:
-            sign = self._folder / "canary"
+            sign = self.site.folder / "canary"
             source = (self.site.setup.scope.root / name).read_bytes()
             version = canary(baseline, name, source, sign)
             self._warm_works[name] = version is None or self._sings(baseline, version, sign, True)

@@ -57,6 +57,7 @@ class OwnProcessRunner:
         site, launch = self._site, self._launches[order.reach]
         stdin, stdout, stderr = (launch.folder / name for name in ("stdin", "stdout", "stderr"))
         stdin.write_bytes(item.stdin.encode(errors="surrogateescape"))
+        site.cores.take(first=True)
         began = time.monotonic()
         with stdin.open("rb") as source, stdout.open("wb") as out, stderr.open("wb") as errors:
             process = site.start(
@@ -81,7 +82,7 @@ class OwnProcessRunner:
         self, process: subprocess.Popen[bytes], seconds: float | None, outputs: tuple[Path, ...]
     ) -> Outcome | None:
         limits = self._site.setup.limits
-        watch = Watch(process.pid, limits.memory)
+        watch = Watch(process.pid, limits.memory, self._site.cores)
         watch.allow(seconds)
         # `Popen.wait` with a timeout polls, and would add its naps to every short run.
         waiter = threading.Thread(target=process.wait, daemon=True)

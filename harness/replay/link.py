@@ -94,7 +94,7 @@ class Link:
 
     def _await_greeting(self, listener: socket.socket, order: Order, token: str) -> Event:
         limits = self._site.setup.limits
-        watch = Watch(self.process.pid, limits.memory)
+        watch = Watch(self.process.pid, limits.memory, self._site.cores)
         if order.expectation is not None and order.version.files:
             watch.allow(PATIENT.factor * order.expectation.start_up + PATIENT.floor)
         while self._socket is None:

@@ -1,44 +1,60 @@
 """Benches that work side by side. Threads suffice: the work is in the subject's processes."""
 
 import itertools
+import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from queue import Empty, LifoQueue
 from typing import TypeVar
 
-from .bench import Bench
+from .bench import Bench, SoundPrefixes
+from .cores import Cores
 from .model import Setup
+from .site import Site
 from .yard import Yard
 
 K = TypeVar("K")
 T = TypeVar("T")
 R = TypeVar("R")
 
+MOST_BENCHES_A_CORE = 3
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
 
 class Pool:
-    def __init__(self, setup: Setup, yard: Yard, jobs: int) -> None:
+    def __init__(self, setup: Setup, yard: Yard, jobs: int | None) -> None:
+        """`jobs` limits the benches of `map`. None keeps the cores busy, even if subjects sleep."""
         self.setup = setup
         self._yard = yard
-        self._jobs = jobs
+        self._most = jobs or MOST_BENCHES_A_CORE * available_cores()
+        self._cores = Cores() if jobs else Cores(available_cores())
+        self._sound: SoundPrefixes = {}
         self._idle: LifoQueue[Bench] = LifoQueue()
-        self._threads = ThreadPoolExecutor(jobs, thread_name_prefix="cbre-bench")
+        self._threads = ThreadPoolExecutor(self._most, thread_name_prefix="cbre-bench")
 
     @contextmanager
     def bench(self) -> Iterator[Bench]:
-        """An idle bench, made if there is none."""
+        """An idle bench, made if there is none, and a core for it."""
+        self._cores.take()
         try:
-            bench = self._idle.get_nowait()
-        except Empty:
-            bench = Bench(self.setup, self._yard, self._yard.new_folder())
-        try:
-            yield bench
+            try:
+                bench = self._idle.get_nowait()
+            except Empty:
+                site = Site(self.setup, self._yard, self._yard.new_folder(), self._cores)
+                bench = Bench(site, self._sound)
+            try:
+                yield bench
+            finally:
+                self._idle.put(bench)
         finally:
-            self._idle.put(bench)
-
-    def call(self, work: Callable[[Bench, T], R], item: T) -> R:
-        with self.bench() as bench:
-            return work(bench, item)
+            self._cores.release()
 
     def map(
         self, work: Callable[[Bench, T], R], items: Iterable[tuple[K, T]]
@@ -46,15 +62,26 @@ class Pool:
         """Each key with its item's result, as they finish. Items are drawn only when needed."""
         items = iter(items)
         pending: dict[Future[R], K] = {}
+        dropped = threading.Event()
+
+        def call(item: T) -> R:
+            self._cores.take()
+            if dropped.is_set() or self._yard.closed:
+                self._cores.release()
+                raise CancelledError
+            with self.bench() as bench:
+                return work(bench, item)
+
         try:
             while True:
-                for key, item in itertools.islice(items, 2 * self._jobs - len(pending)):
-                    pending[self._threads.submit(self.call, work, item)] = key
+                for key, item in itertools.islice(items, 2 * self._most - len(pending)):
+                    pending[self._threads.submit(call, item)] = key
                 if not pending:
                     return
                 for future in wait(pending, return_when=FIRST_COMPLETED).done:
                     yield pending.pop(future), future.result()
         finally:
+            dropped.set()
             for future in pending:
                 future.cancel()
 

@@ -57,6 +57,7 @@ class Server:
                 "floor": limit.cpu_floor,
                 "hung": allowance is ONCE_HUNG,
             }
+            self._site.cores.take(first=True)
             self._link.send({**job, **timing, "start": step})
             job = {}
             step = self._supervise(order, runs, step, allowance, results)
@@ -89,7 +90,7 @@ class Server:
     ) -> int:
         """Follow one process from `step` to its end. Returns the first step without a result."""
         pid = self._started()
-        watch = Watch(pid, self._memory)
+        watch = Watch(pid, self._memory, self._site.cores)
         event: Event = ["end"]
         try:
             while event[0] == "end":

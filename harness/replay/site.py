@@ -10,6 +10,7 @@ from .. import launch
 from ..errors import CannotRun
 from ..scope import Scope
 from ..workloads.workload import Workload
+from .cores import Cores
 from .model import Setup
 from .scratch import Scratch
 from .yard import Yard
@@ -33,9 +34,11 @@ class Launch:
 
 
 class Site:
-    def __init__(self, setup: Setup, yard: Yard, folder: Path) -> None:
+    def __init__(self, setup: Setup, yard: Yard, folder: Path, cores: Cores) -> None:
         self.setup = setup
         self.yard = yard
+        self.folder = folder
+        self.cores = cores
         self.scratch = Scratch(setup.scope.root, folder / "scratch")
         self.offsets, self._lines = line_offsets(setup.scope)
 

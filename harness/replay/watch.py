@@ -5,21 +5,29 @@ from contextlib import suppress
 
 import psutil
 
+from .cores import Cores
 from .model import Outcome
 
 POLL_SECONDS = 0.1
+# A sleep that will be cut short sooner than this does not pay for starting another bench.
+WORTH_LENDING_SECONDS = 0.2
 
 
 class Watch:
-    """Charges CPU time and time asleep, but not the wait for a core: load causes no timeouts."""
+    """Charges CPU time and time asleep, but not the wait for a core: load causes no timeouts.
 
-    def __init__(self, pid: int, memory: int) -> None:
+    While the processes sleep, their core is free for another bench.
+    """
+
+    def __init__(self, pid: int, memory: int, cores: Cores) -> None:
+        self._cores = cores
         self._pid = pid
         self._memory = memory
         self.allow(None)
 
     def allow(self, seconds: float | None) -> None:
         """Start the clock for a new run."""
+        self._cores.seize()
         self._left = seconds
         self._last: tuple[float, float] | None = None
 
@@ -34,6 +42,11 @@ class Watch:
         if memory > self._memory:
             return Outcome.MEMORY
         now = time.monotonic()
+        # A process's status is its main thread's, so the work of other threads shows in CPU time.
+        if runnable or (self._last is not None and cpu - self._last[1] > POLL_SECONDS / 4):
+            self._cores.seize()
+        elif self._left is None or self._left > WORTH_LENDING_SECONDS:
+            self._cores.release()
         if self._left is not None and self._last is not None:
             # A long gap between polls means that the machine stood still, not the subject.
             asleep = 0.0 if runnable else min(now - self._last[0], 2 * POLL_SECONDS)

@@ -1,7 +1,6 @@
 """The way in to replaying: a frozen copy of the project, and the benches that work from it."""
 
 import hashlib
-import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +14,7 @@ from ..workloads.workload import Input, Workload
 from .baseline import Baseline
 from .bench import Question, Verdicts
 from .copying import copy_project, project_entries
+from .cores import Cores
 from .model import Limits, Setup
 from .pool import Pool
 from .site import Site
@@ -37,7 +37,7 @@ class Workshop:
         *,
         limits: Limits,
         compare: str | None,
-        jobs: int,
+        jobs: int | None,
         skip: Collection[Path] = (),
     ) -> None:
         self._jobs = jobs
@@ -77,7 +77,7 @@ class Workshop:
     def record(self, *, sequence: bool) -> tuple[Recording, str]:
         """Trace the original in a scratch copy. Returns the subject's output as well."""
         folder = self._yard.new_folder()
-        site = Site(self.setup, self._yard, folder)
+        site = Site(self.setup, self._yard, folder, Cores())
         log = folder / "log"
         with log.open("wb") as output:
             recording = record(
@@ -124,9 +124,3 @@ class Workshop:
         self._yard.close()
         if "_pool" in vars(self):
             self._pool.close()
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

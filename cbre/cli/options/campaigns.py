@@ -21,7 +21,7 @@ campaign_options = stacked(
         help="Sample runs until each reliability's interval is this narrow.  [default: all runs]",
     ),
     confidence_option,
-    click.option("--jobs", type=int, help="Versions at a time.  [default: one for each core]"),
+    click.option("--jobs", type=int, help="Versions at a time.  [default: keep all cores busy]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
     click.option(
         "--timeout",
