@@ -3,6 +3,8 @@
 import math
 import threading
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class Cores:
@@ -13,6 +15,14 @@ class Cores:
         self._busy: set[int] = set()
         self._queue: deque[int] = deque()
         self._changed = threading.Condition()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        self.take()
+        try:
+            yield
+        finally:
+            self.release()
 
     def take(self, *, first: bool = False) -> None:
         """Wait for a core, in turn unless `first`. A thread that has one keeps it."""

@@ -42,19 +42,20 @@ class Pool:
     @contextmanager
     def bench(self) -> Iterator[Bench]:
         """An idle bench, made if there is none, and a core for it."""
-        self._cores.take()
+        with self._cores.held(), self._borrow() as bench:
+            yield bench
+
+    @contextmanager
+    def _borrow(self) -> Iterator[Bench]:
         try:
-            try:
-                bench = self._idle.get_nowait()
-            except Empty:
-                site = Site(self.setup, self._yard, self._yard.new_folder(), self._cores)
-                bench = Bench(site, self._sound)
-            try:
-                yield bench
-            finally:
-                self._idle.put(bench)
+            bench = self._idle.get_nowait()
+        except Empty:
+            site = Site(self.setup, self._yard, self._yard.new_folder(), self._cores)
+            bench = Bench(site, self._sound)
+        try:
+            yield bench
         finally:
-            self._cores.release()
+            self._idle.put(bench)
 
     def map(
         self, work: Callable[[Bench, T], R], items: Iterable[tuple[K, T]]
@@ -65,12 +66,11 @@ class Pool:
         dropped = threading.Event()
 
         def call(item: T) -> R:
-            self._cores.take()
-            if dropped.is_set() or self._yard.closed:
-                self._cores.release()
-                raise CancelledError
-            with self.bench() as bench:
-                return work(bench, item)
+            with self._cores.held():
+                if dropped.is_set() or self._yard.closed:
+                    raise CancelledError
+                with self._borrow() as bench:
+                    return work(bench, item)
 
         try:
             while True:
